@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import images
 import pytest
 from hypothesis import settings
 
@@ -18,11 +19,9 @@ def measured():
     return Path(folder)
 
 
-@pytest.fixture(scope="session")
-def image():
-    path = os.environ.get("CHARGESUP_UF2")
-    if not path:
-        pytest.skip(
-            "no RP2040 image: get RPI_PICO's .uf2 from micropython.org/download, then make test UF2=PATH"
-        )
-    return Path(path)
+@pytest.fixture(params=images.find() or [None], ids=lambda path: path and path.stem)
+def image(request):
+    """Each official RP2040 image on this computer."""
+    if not request.param:
+        pytest.skip(f"no RP2040 image: {images.HOW_TO_GET}")
+    return request.param

@@ -17,6 +17,7 @@ from chargectl.virtual.host import micropython
 CHIPS = ["sgm40567", "slm6150", "slm6500", "slm6803", "hm4251", "tp4056"]
 TWO_PIN = CHIPS[1:]
 CORNERS = ["min", "typ", "max"]
+ONBOARD = Path(__file__).parent / "onboard"
 CHARGECTL = [sys.executable, "-m", "chargectl"]
 
 
@@ -114,7 +115,7 @@ def refusal(*arguments):
 
 def under_micropython(script, plan, **options):
     """Run a script of tests/onboard with the compiled firmware, and return its last line's JSON."""
-    code = f"sys.path.append({str(Path(__file__).parent / 'onboard')!r}); import {script}; {script}.main(setup)"
+    code = f"sys.path.append({str(ONBOARD)!r}); import {script}; {script}.main(setup)"
     with micropython(plan, device_files(plan["board"]), code, **options) as command:
         result = subprocess.run(command, capture_output=True, text=True, timeout=400)
     assert result.returncode == 0, result.stdout[-2000:] + result.stderr

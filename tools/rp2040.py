@@ -4,7 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from chargectl import uf2
-from chargectl.board import load
+from chargectl.board import Board, load
 from chargectl.build import Files, device_files
 from chargectl.sim import scenario
 from chargectl.sim.emulator import Emulator
@@ -35,9 +35,11 @@ print(locked())
 """
 
 
-def boot(image: Path, name: str, extra: Files | None = None, prompt: bool = True) -> Emulator:
-    """A reference board, started from its one-file image."""
-    board = load(name)
+def boot(
+    image: Path, which: str | Board, extra: Files | None = None, prompt: bool = True
+) -> Emulator:
+    """A board, or the reference board of that name, started from its one-file image."""
+    board = load(which) if isinstance(which, str) else which
     with TemporaryDirectory() as folder:
         path = Path(folder) / "board.uf2"
         path.write_bytes(

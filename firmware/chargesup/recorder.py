@@ -2,8 +2,7 @@
 
 from micropython import const
 
-from . import memory
-from .disk import Guard
+from . import guard, memory
 from .log import Log
 
 TYPE_CHECKING = False
@@ -23,12 +22,14 @@ _ENOSPC = const(28)
 class Recorder:
     def __init__(self, port: "Port", board: "dict[str, Any]", channels: "list[Channel]") -> None:
         self._channels = channels
-        self.guard = Guard()
+        self.guard = guard
         self.error: "str | None" = None
         self._usable = True
         if port.callbacks_interrupt_flash:
             try:
-                self.guard.install()
+                import rp2  # type: ignore[import-not-found, unused-ignore]
+
+                guard.install(rp2.Flash())
             except OSError:
                 self._usable = False
                 self.error = "the filesystem is not littlefs, so nothing is stored"

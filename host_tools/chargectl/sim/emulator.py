@@ -104,6 +104,11 @@ class Emulator:
             raise RuntimeError(error)
         return printed.strip()
 
+    def soft_reset(self) -> None:
+        """From the raw REPL, so that boot.py runs and main.py does not."""
+        self.send(b"\x04")
+        self.read_to(_RAW_PROMPT)
+
     def power_cycle(self) -> None:
         self.mcu.watchdog.write_uint32(0, 0)  # the emulator's reset would leave it counting
         self._device.hard_reset(cause=ResetCause.POWER_ON)

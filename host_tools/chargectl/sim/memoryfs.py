@@ -21,7 +21,9 @@ class MemoryFs:
 
         return {
             "os": self,
-            "rp2": SimpleNamespace(Flash=ignore),
+            "rp2": SimpleNamespace(
+                Flash=lambda: SimpleNamespace(readblocks=None, writeblocks=None, ioctl=None)
+            ),
             "vfs": SimpleNamespace(VfsLfs2=ignore, mount=ignore, umount=ignore),
         }
 
