@@ -8,8 +8,8 @@ import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 
-from chargectl import board as boards
-from chargectl.build import device_files
+from chargectl.board import file as boards
+from chargectl.device.build import device_files
 from chargectl.sim import scenario
 from chargectl.sim.runner import Simulation
 from chargectl.virtual.host import micropython
@@ -17,6 +17,7 @@ from chargectl.virtual.host import micropython
 CHIPS = ["sgm40567", "slm6150", "slm6500", "slm6803", "hm4251", "tp4056"]
 TWO_PIN = CHIPS[1:]
 CORNERS = ["min", "typ", "max"]
+SAMPLES = Path(__file__).parent / "samples"
 ONBOARD = Path(__file__).parent / "onboard"
 CHARGECTL = [sys.executable, "-m", "chargectl"]
 

@@ -12,11 +12,11 @@ from tempfile import TemporaryDirectory
 
 from rp2040 import boot, steady_allocation
 
-from chargectl import logcsv
-from chargectl.decode import decode
-from chargectl.interpreter import TICK_MS, chip_facts
+from chargectl.analysis import logcsv
+from chargectl.analysis.decode import decode
+from chargectl.board.interpreter import TICK_MS, chip_facts
 from chargectl.resources import FIRMWARE
-from chargectl.sim.emulator import CLOCK_HZ, Emulator
+from chargectl.virtual.emulator import CLOCK_HZ, Emulator
 
 _HEAP = "import gc; gc.collect(); print(gc.mem_alloc())"
 _TIMED_TICKS = """

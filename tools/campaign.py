@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from typing import Any
 
-from chargectl import board as boards
+from chargectl.board import file as boards
 from chargectl.sim import scenario
 from chargectl.sim.circuit import FAULTS, Circuit
 from chargectl.sim.runner import Simulation

@@ -3,11 +3,11 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from chargectl import uf2
-from chargectl.board import Board, load
-from chargectl.build import Files, device_files
+from chargectl.board.file import Board, load
+from chargectl.device import uf2
+from chargectl.device.build import Files, device_files
 from chargectl.sim import scenario
-from chargectl.sim.emulator import Emulator
+from chargectl.virtual.emulator import Emulator
 
 # Allocating under heap_lock raises MemoryError, which a channel would latch as an error.
 _LOCKED_TICKS = """

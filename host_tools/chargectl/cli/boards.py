@@ -14,7 +14,7 @@ app = typer.Typer()
 @app.command()
 def boards(as_json: Json = False) -> None:
     """List the reference boards."""
-    from ..board import locate, shipped
+    from ..board.file import locate, shipped
 
     about = {
         name: locate(name).read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
@@ -34,7 +34,7 @@ def new(
     ] = "pico_sgm40567",
 ) -> None:
     """Start your own board file from a copy of a reference board."""
-    from ..board import load, locate
+    from ..board.file import load, locate
 
     load(source)
     file = file if file.suffix else file.with_suffix(".toml")
@@ -48,7 +48,7 @@ def new(
 @app.command()
 def check(board: BoardName, as_json: Json = False) -> None:
     """Apply the electrical rules, and print the thresholds in force."""
-    from .. import rules
+    from ..hardware import rules
 
     loaded = rules.load_checked(board)
     warnings = rules.check(loaded)
@@ -81,11 +81,11 @@ def wiring(
     as_json: Json = False,
 ) -> None:
     """Print a pin table and a parts list, and draw a schematic."""
+    from ..analysis.plot import check_target
     from ..extras import require
-    from ..plot import check_target
-    from ..rules import load_checked
-    from ..schematic import draw
-    from ..wiring import parts_list, pin_table
+    from ..hardware.rules import load_checked
+    from ..hardware.schematic import draw
+    from ..hardware.wiring import parts_list, pin_table
 
     loaded = load_checked(board)
     if schematic:
@@ -117,9 +117,9 @@ def build(
     ] = None,
 ) -> None:
     """Compile the files that go on the device."""
-    from .. import uf2 as images
-    from ..build import device_files, write_folder
-    from ..rules import load_checked
+    from ..device import uf2 as images
+    from ..device.build import device_files, write_folder
+    from ..hardware.rules import load_checked
 
     if not out and not uf2:
         raise UserError("give --out DIR, or --uf2 FILE with --image BASE.uf2")

@@ -27,7 +27,7 @@ Chip = Annotated[str, typer.Option("--chip", metavar="CHIP", help="Such as slm61
 
 
 def chip_named(name: str) -> Any:
-    from ..interpreter import chip_facts, chip_names
+    from ..board.interpreter import chip_facts, chip_names
 
     if name.lower() not in chip_names():
         raise UserError(f"no chip '{name}'; {suggest(name, chip_names())}")
@@ -38,7 +38,7 @@ def quantity(unit: str, about: str, *names: str, scale: float = 1.0) -> Any:
     """An option that takes a value as people write it."""
 
     def parse(text: str) -> float:
-        from ..units import parse
+        from ..text.units import parse
 
         try:
             return parse(str(text), unit, scale)

@@ -32,7 +32,7 @@ _UNITS = {
 
 
 def _show(result: dict[str, Any], as_json: bool) -> None:
-    from ..units import show
+    from ..text.units import show
 
     if as_json:
         print_json(
@@ -57,7 +57,7 @@ def _show(result: dict[str, Any], as_json: bool) -> None:
 @app.command()
 def current(chip: Chip, ma: Milliamps, as_json: Json = False) -> None:
     """The resistor that sets the current."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.current(chip_named(chip), ma), as_json)
 
@@ -72,7 +72,7 @@ def ntc(
     as_json: Json = False,
 ) -> None:
     """The network on the chip's own thermistor pin."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.ntc(chip_named(chip), low_c, high_c, r25, beta), as_json)
 
@@ -87,7 +87,7 @@ def timer(
     as_json: Json = False,
 ) -> None:
     """The capacitor of the chip's own timer."""
-    from .. import design
+    from ..hardware import design
 
     if (hours is None) == (capacitor is None):
         raise UserError("give either --hours or --capacitor")
@@ -97,7 +97,7 @@ def timer(
 @app.command()
 def rx(mv: Millivolts, chip: Chip = "hm4251", as_json: Json = False) -> None:
     """R_x, which raises the float voltage."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.feedback(chip_named(chip), mv), as_json)
 
@@ -105,7 +105,7 @@ def rx(mv: Millivolts, chip: Chip = "hm4251", as_json: Json = False) -> None:
 @app.command()
 def variant(mv: Millivolts, chip: Chip = "sgm40567", as_json: Json = False) -> None:
     """The part's suffix and F strap for a voltage."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.variant(chip_named(chip), mv), as_json)
 
@@ -122,7 +122,7 @@ def pwm(
     as_json: Json = False,
 ) -> None:
     """The PWM filter for a ceiling: ripple, settling and pull-up."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.pwm(chip_named(chip), ma, hz, ripple_pct, vref_mv), as_json)
 
@@ -137,7 +137,7 @@ def parallel(
     as_json: Json = False,
 ) -> None:
     """The resistors of chips in parallel."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.parallel(chip_named(chip), ma, count), as_json)
 
@@ -154,7 +154,7 @@ def inductor(
     as_json: Json = False,
 ) -> None:
     """A buck charger's inductor."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.inductor(chip_named(chip), ma, vin_mv, vbat_mv, ripple_ma), as_json)
 
@@ -167,8 +167,8 @@ def divider(
     as_json: Json = False,
 ) -> None:
     """The top resistor of an ADC divider."""
-    from .. import design
-    from ..mcus import MCUS
+    from ..board.mcus import MCUS
+    from ..hardware import design
 
     if mcu.lower() not in MCUS:
         raise UserError(f"no MCU '{mcu}'; {suggest(mcu, MCUS)}")
@@ -186,6 +186,6 @@ def thermal(
     as_json: Json = False,
 ) -> None:
     """The current at which the die reaches its limit."""
-    from .. import design
+    from ..hardware import design
 
     _show(design.thermal(chip_named(chip), vin_mv, vbat_mv, ambient_c, theta, series), as_json)

@@ -21,10 +21,10 @@ def flash(
     ] = False,
 ) -> None:
     """Build, copy, verify and restart. Keeps main.py, settings and logs."""
-    from ..build import device_files
-    from ..device import connect
-    from ..flash import install
-    from ..rules import check, load_checked
+    from ..device.build import device_files
+    from ..device.flash import install
+    from ..device.link import connect
+    from ..hardware.rules import check, load_checked
 
     loaded = load_checked(board)
     for warning in check(loaded):
@@ -38,8 +38,8 @@ def flash(
 @app.command()
 def status(port: Port = None, as_json: Json = False) -> None:
     """Read a device once."""
-    from ..device import connect
-    from ..interpreter import firmware
+    from ..board.interpreter import firmware
+    from ..device.link import connect
 
     with connect(port) as device:
         device.attach()
@@ -64,7 +64,7 @@ def monitor(
     from rich.live import Live
     from rich.text import Text
 
-    from ..monitor import Screen, poll
+    from ..device.monitor import Screen, poll
 
     screen, readings = Screen(), 0
     with Live(auto_refresh=False) as live:
@@ -90,9 +90,9 @@ def pull(
     as_json: Json = False,
 ) -> None:
     """Download a device's log, without disturbing the charge."""
-    from .. import logcsv
-    from ..device import connect
-    from ..pull import download, mirror_of, rows
+    from ..analysis import logcsv
+    from ..device.link import connect
+    from ..device.pull import download, mirror_of, rows
 
     mirror = mirror_of(csv)
     if csv.exists() and csv.stat().st_size and not mirror.is_dir():

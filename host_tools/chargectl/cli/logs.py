@@ -33,10 +33,10 @@ def report(
     log: LogFile, plot: Plot = None, channel: ChannelName = None, as_json: Json = False
 ) -> None:
     """Sum up each charge in a log."""
-    from .. import logcsv
-    from .. import plot as plots
-    from ..report import charges
-    from ..units import clock
+    from ..analysis import logcsv
+    from ..analysis import plot as plots
+    from ..analysis.report import charges
+    from ..text.units import clock
 
     if plot:
         plots.check_target(plot)
@@ -94,10 +94,10 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Feed recorded readings to the firmware's protection and gauge."""
-    from .. import logcsv
-    from ..board import load
-    from ..replay import replay as run
-    from ..units import clock
+    from ..analysis import logcsv
+    from ..analysis.replay import replay as run
+    from ..board.file import load
+    from ..text.units import clock
 
     loaded = load(board)
     channels = logcsv.read(log)
@@ -138,8 +138,8 @@ def decode(
     as_json: Json = False,
 ) -> None:
     """Run the firmware's decoder on a logic-analyser capture."""
-    from ..capture import read
-    from ..decode import decode as run
+    from ..analysis.capture import read
+    from ..analysis.decode import decode as run
 
     facts = chip_named(chip)
     if done and "done" not in facts.PINS:

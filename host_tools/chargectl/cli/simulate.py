@@ -47,8 +47,9 @@ def sim(
     as_json: Json = False,
 ) -> None:
     """Run the firmware against the chip and cell models."""
-    from .. import logcsv, timeline
-    from .. import plot as plots
+    from ..analysis import logcsv
+    from ..analysis import plot as plots
+    from ..sim import timeline
     from ..sim.runner import Simulation
 
     scenario = _scenario(source, soc)
@@ -125,7 +126,7 @@ def virtual(
     soc: Soc = None,
 ) -> None:
     """Start a virtual board: real MicroPython, the built firmware and the models."""
-    from ..build import device_files
+    from ..device.build import device_files
     from ..virtual import host
 
     scenario = _scenario(source, soc)

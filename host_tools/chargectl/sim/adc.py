@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..mcus import Mcu
+    from ..board.mcus import Mcu
 
 NOISE_LENGTH = 1021
 _WIDE_CODES = (512, 1536, 2560, 3584)  # of the RP2040; each swallows its neighbours

@@ -1,8 +1,8 @@
 """The `machine` and `time` modules of a simulated MCU. They refuse what the real port refuses."""
 
+from ..board.ticks import PERIOD, ticks_diff
 from .adc import NOISE_LENGTH
 from .mcu import Reset
-from .ticks import PERIOD, ticks_diff
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,8 @@
 """A microcontroller's time, timers, interrupts, watchdog and resets."""
 
-from ..mcus import MCUS
-from . import adc, ticks
+from ..board import ticks
+from ..board.mcus import MCUS
+from . import adc
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

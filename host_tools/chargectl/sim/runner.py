@@ -4,8 +4,8 @@ import ast
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..deviceconfig import config_files
-from ..interpreter import Interpreter, compiled
+from ..board.figures import config_files
+from ..board.interpreter import Interpreter, compiled
 from ..resources import FIRMWARE
 from . import machine
 from .mcu import Reset

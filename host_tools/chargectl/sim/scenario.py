@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from .. import schema as s
-from ..board import PANEL, Board, locate
+from ..board.file import PANEL, Board, locate
 from ..errors import UserError, suggest
-from ..rules import load_checked
-from ..schema import REQUIRED
-from ..table import Table
-from ..textfile import read_toml
+from ..hardware.rules import load_checked
+from ..text import schema as s
+from ..text.schema import REQUIRED
+from ..text.table import Table
+from ..text.textfile import read_toml
 from .chips.base import CORNERS
 from .circuit import FAULTS
 

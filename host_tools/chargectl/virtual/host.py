@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..build import Files
+from ..device.build import Files
 from ..errors import UserError
 from ..extras import require
 from ..resources import PACKAGE

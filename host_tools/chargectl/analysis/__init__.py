@@ -1,0 +1,1 @@
+"""Logs and captures: reports, replays, decoding and plots."""

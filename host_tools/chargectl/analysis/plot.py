@@ -1,0 +1,123 @@
+"""Voltage, current and temperature of each channel, with its phases and faults marked."""
+
+import math
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from ..errors import UserError
+from ..extras import require
+from .logcsv import Row
+from .report import is_fault
+
+_TRACES = (
+    ("vbat_mv", "cell, V", 1000, "#1f5fa8"),
+    ("ibat_ma", "current, mA", 1, "#b45309"),
+    ("temp_c", "cell, °C", 1, "#4b5563"),
+)
+_SHADES = {
+    "precharge": "#fde68a",
+    "cc": "#dbeafe",
+    "cv": "#e9d5ff",
+    "full": "#d1fae5",
+    "fault": "#fca5a5",
+}
+_MOST_LABELS = 8
+
+
+def check_target(path: Path, formats: tuple[str, ...] = (".png", ".svg", ".pdf", ".jpg")) -> None:
+    """Refuse before the work is done, not after."""
+    require("matplotlib", "plot")
+    if path.suffix.lower() not in formats:
+        raise UserError(f"{path}: the name must end in {', '.join(formats)}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def _shade(row: Row) -> str | None:
+    if is_fault(row):
+        return "fault"
+    return "full" if row["status"] == "full" else row["phase"]
+
+
+def draw(channels: dict[str, list[Row]], path: Path, title: str) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.patches import Patch
+
+    figure = Figure(figsize=(max(9, 3 * len(channels)), 6), layout="constrained")
+    grid = figure.subplots(3, len(channels), sharex="col", squeeze=False)
+    shown: set[str] = set()
+    for column, (name, rows) in enumerate(channels.items()):
+        shown |= _draw_channel(grid[:, column], name, rows)
+    for axes, (_, label, _, _) in zip(grid[:, 0], _TRACES, strict=True):
+        axes.set_ylabel(label)
+    keys = [Patch(color=colour, label=name) for name, colour in _SHADES.items() if name in shown]
+    keys += grid[1, 0].get_legend_handles_labels()[0]
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    figure.suptitle(title, parse_math=False)
+    figure.savefig(path, dpi=90)
+
+
+def _draw_channel(column: Any, name: str, rows: list[Row]) -> set[str]:
+    span_s = rows[-1]["time_s"] - rows[0]["time_s"]
+    unit, size = (
+        ("days", 86400)
+        if span_s > 3 * 86400
+        else ("hours", 3600)
+        if span_s > 5400
+        else ("minutes", 60)
+    )
+    times = [row["time_s"] / size for row in rows]
+    bands: dict[str, list[tuple[float, float]]] = {}
+    labels = []
+    for shade, group in groupby(range(len(rows)), key=lambda index: _shade(rows[index])):
+        indices = list(group)
+        first, end = indices[0], min(indices[-1] + 1, len(rows) - 1)
+        if shade in _SHADES:
+            bands.setdefault(shade, []).append((times[first], times[end] - times[first]))
+        if shade == "fault":
+            labels.append((times[first], rows[first]["reason"] or rows[first]["health"]))
+    for axes, (key, _, divisor, colour) in zip(column, _TRACES, strict=True):
+        axes.plot(
+            times,
+            [math.nan if row[key] is None else row[key] / divisor for row in rows],
+            color=colour,
+            lw=1.3,
+        )
+        if key == "ibat_ma" and "true_ibat_ma" in rows[0]:
+            axes.lines[0].set_label("reported current")
+            axes.plot(
+                times,
+                [row["true_ibat_ma"] for row in rows],
+                "k:",
+                lw=1,
+                label="true current",
+            )
+        for shade, spans in bands.items():
+            edge = 1 if shade == "fault" else 0  # a short fault must still show
+            axes.broken_barh(
+                spans,
+                (0, 1),
+                transform=axes.get_xaxis_transform(),
+                color=_SHADES[shade],
+                lw=edge,
+                zorder=0,
+            )
+        axes.margins(x=0)
+        axes.grid(alpha=0.25)
+    temps = [row["temp_c"] for row in rows if row["temp_c"] is not None]
+    if temps:
+        column[2].set_ylim(min(temps) - 2, max(temps) + 2)
+    for time, label in labels[:_MOST_LABELS]:
+        column[0].text(
+            time,
+            0.04,
+            " " + label,
+            transform=column[0].get_xaxis_transform(),
+            rotation=90,
+            color="#991b1b",
+            parse_math=False,
+        )
+    column[0].set_title(name, parse_math=False)
+    column[2].set_xlabel(unit)
+    return set(bands)

@@ -1,0 +1,11 @@
+"""The board file, the chemistries and MCUs that it names, and the figures that a device gets."""
+
+import sys
+
+# The virtual board imports `mcus` and `ticks` under MicroPython, which cannot load the rest.
+if sys.implementation.name != "micropython":
+    from .file import PANEL, SENSORS, Board, Channel, load, locate, parse, pin_uses, shipped
+
+    __all__ = [
+        "PANEL", "SENSORS", "Board", "Channel", "load", "locate", "parse", "pin_uses", "shipped",
+    ]  # fmt: skip

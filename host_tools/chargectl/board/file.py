@@ -1,0 +1,266 @@
+"""Reads a board file into a plain dict in which every key is present and sound."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..errors import UserError, suggest
+from ..resources import BOARDS
+from ..text import schema as s
+from ..text.schema import REQUIRED
+from ..text.textfile import read_toml
+from .chemistry import CHEMISTRIES
+from .interpreter import chip_facts, chip_names
+from .mcus import MCUS
+
+Board = dict[str, Any]
+Channel = dict[str, Any]
+
+SENSORS = ("vbat", "vin", "ntc", "ibat")
+
+_PIN = s.whole(0, 48)
+_OHM = s.number(0.001, 1e8, "ohm")
+_NANOFARAD = s.number(0, 1e6, "F", 1e-9)
+_MINUTES = s.number(0.1, 10_000)
+_ADC: s.Fields = {"pin": (_PIN, None), "mux": (s.whole(0, 15), None)}
+_DIVIDER = s.table({**_ADC, "top_ohm": (_OHM, REQUIRED), "bottom_ohm": (_OHM, REQUIRED)})
+_THERMISTOR: s.Fields = {"r25_ohm": (_OHM, 10_000), "beta": (s.number(2000, 6000), 3950)}
+PANEL: s.Fields = {
+    "voc_mv": (s.number(1000, 50_000), REQUIRED),
+    "isc_ma": (s.number(0.1, 20_000), REQUIRED),
+}
+
+# Keys that only some chips have. Each chip file lists its own in OPTIONS.
+_OPTIONS: s.Fields = {
+    "variant": (lambda value, where: str(value).lstrip("-").rstrip("0"), "4.2"),
+    "f_pin": (s.choice(["gnd", "bat", "open"]), "gnd"),
+    "status_capacitor": (s.flag, False),
+    "r_x_ohm": (s.number(0, 1e6, "ohm"), 0),
+    "c_timer_nf": (_NANOFARAD, 0),
+    "ilim": (s.choice(["low", "open", "high"]), "open"),
+    "boost": (s.flag, False),
+    "steps": (s.listed(s.table({"pin": (_PIN, REQUIRED), "r_ohm": (_OHM, REQUIRED)}), 0, 4), []),
+    "pwm": (
+        s.table({
+            "r_filter_ohm": (_OHM, REQUIRED),
+            "c_filter_nf": (s.number(1, 1e6, "F", 1e-9), 1000),
+            "vref_mv": (s.whole(1000, 1400), 1200),
+            "hz": (s.whole(1000, 40_000), 20_000),
+        }),
+        None,
+    ),
+    "chip_ntc": (
+        s.table({**_THERMISTOR, "r1_ohm": (_OHM, REQUIRED), "r2_ohm": (_OHM, REQUIRED)}),
+        None,
+    ),
+}  # fmt: skip
+
+_CELL = s.table({
+    "chemistry": (s.choice(CHEMISTRIES), REQUIRED),
+    "capacity_mah": (s.whole(1, 40_000), None),
+    "capacity_f": (s.number(1, 10_000), None),
+    "series": (s.whole(1, 4), 1),
+    "full_mv": (s.whole(1000, 5000), None),
+    "max_charge_ma": (s.whole(1, 40_000), None),
+    "resistance_mohm": (s.number(1, 50_000), None),
+})  # fmt: skip
+
+_LIMITS = s.table({
+    "min_temp_c": (s.whole(-35, 25), None),
+    "max_temp_c": (s.whole(25, 70), None),
+    "hysteresis_c": (s.whole(1, 10), 3),
+    "cool_temp_c": (s.whole(-35, 25), 10),
+    "cool_ma": (s.whole(0, 40_000), None),
+    "over_voltage_mv": (s.whole(1000, 20_000), None),
+    "over_current_ma": (s.whole(1, 30_000), None),
+    "max_vin_mv": (s.whole(3000, 28_000), None),
+    "precharge_min": (_MINUTES, None),
+    "charge_min": (_MINUTES, None),
+    "cv_min": (_MINUTES, None),
+    "charge_mah": (s.whole(1, 65_000), None),
+})  # fmt: skip
+
+_CHANNEL = s.table({
+    "name": (s.text, None),
+    "chip": (lambda value, where: s.choice(chip_names())(value, where), REQUIRED),
+    "r_set_ohm": (_OHM, REQUIRED),
+    "chrg_pin": (_PIN, REQUIRED),
+    "done_pin": (_PIN, None),
+    "control_pin": (_PIN, None),
+    "invert_control": (s.flag, False),
+    **_OPTIONS,
+    "cell": (_CELL, None),
+    "vbat": (_DIVIDER, REQUIRED),
+    "vin": (_DIVIDER, None),
+    "ntc": (s.table({**_ADC, **_THERMISTOR, "pullup_ohm": (_OHM, 10_000)}), None),
+    "ibat": (s.table({**_ADC, "mv_per_a": (s.number(50, 100_000), None), "zero_mv": (s.number(0, 2000), 0)}), None),
+    "panel": (s.table(PANEL), None),
+    "limits": (_LIMITS, {}),
+})  # fmt: skip
+
+_BOARD = s.table({
+    "format": (s.version, 1),
+    "mcu": (s.choice(MCUS), REQUIRED),
+    "unsupervised": (s.choice(["off", "on"]), REQUIRED),
+    "adc_error_pct": (s.number(0.7, 8), 3),
+    "led_pin": (_PIN, None),
+    "alarm_pin": (_PIN, None),
+    "mux": (s.table({"pin": (_PIN, REQUIRED), "select_pins": (s.listed(_PIN, 1, 4), REQUIRED)}), None),
+    "log": (s.table({"sample_s": (s.whole(1, 3600), 60), "size_kb": (s.whole(40, 1024), 512)}), {}),
+    "channel": (s.listed(_CHANNEL, 1, 5), REQUIRED),
+})  # fmt: skip
+
+
+def shipped() -> list[str]:
+    return sorted(path.stem for path in BOARDS.glob("*.toml"))
+
+
+def locate(name: str, beside: Path = Path()) -> Path:
+    """The file of a reference board, or of a path taken from the folder `beside`."""
+    if name in shipped():
+        return BOARDS / f"{name}.toml"
+    if (beside / name).exists() or Path(name).suffix:
+        return beside / name
+    raise UserError(f"no board or file '{name}'; {suggest(name, shipped())}")
+
+
+def load(name: str, beside: Path = Path()) -> Board:
+    path = locate(name, beside)
+    document = read_toml(path)
+    try:
+        return parse(document, path.stem)
+    except UserError as error:
+        raise UserError(f"{path.name}: {error}") from None
+
+
+def parse(document: dict[str, Any], name: str) -> Board:
+    board: Board = _BOARD(document, "")
+    board["name"] = name
+    names = set()
+    for index, (channel, written) in enumerate(
+        zip(board["channel"], document["channel"], strict=True)
+    ):
+        where = f"channel[{index}]"
+        _complete_chip(channel, written, where)
+        _complete_cell(channel, where)
+        _complete_sensors(board, channel, where)
+        channel["name"] = channel["name"] or channel["chip"]
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,8}", channel["name"]):
+            raise UserError(f"{where}.name: use a letter and up to 8 more letters, digits, - or _")
+        if channel["name"].lower() in names:
+            raise UserError(
+                f"{where}.name: '{channel['name']}' is taken; give each channel its own name"
+            )
+        names.add(channel["name"].lower())
+    _check_pins(board)
+    return board
+
+
+def pin_uses(board: Board) -> Iterator[tuple[int, str, str]]:
+    """Each MCU pin in use: its number, its key, and "in", "out" or "adc"."""
+    for key in ("led_pin", "alarm_pin"):
+        if board[key] is not None:
+            yield board[key], key, "out"
+    if board["mux"]:
+        yield board["mux"]["pin"], "mux.pin", "adc"
+        for bit, pin in enumerate(board["mux"]["select_pins"]):
+            yield pin, f"mux.select_pins[{bit}]", "out"
+    for index, channel in enumerate(board["channel"]):
+        where = f"channel[{index}]"
+        for key, kind in (("chrg_pin", "in"), ("done_pin", "in"), ("control_pin", "out")):
+            if channel[key] is not None:
+                yield channel[key], f"{where}.{key}", kind
+        for number, step in enumerate(channel["steps"]):
+            yield step["pin"], f"{where}.steps[{number}].pin", "out"
+        for key in SENSORS:
+            if channel[key] and channel[key]["mux"] is None:
+                yield channel[key]["pin"], f"{where}.{key}.pin", "adc"
+
+
+def _complete_chip(channel: Channel, written: dict[str, Any], where: str) -> None:
+    chip = chip_facts(channel["chip"])
+    for key in _OPTIONS:
+        if key in written and key not in chip.OPTIONS:
+            raise UserError(f"{where}.{key}: the {chip.NAME} has no such option; remove it")
+    if "variant" in chip.OPTIONS:
+        s.choice(chip.VARIANTS_MV)(channel["variant"], f"{where}.variant")
+    if ("done" in chip.PINS) != (channel["done_pin"] is not None):
+        has = (
+            f"missing; wire {chip.PINS['done']} and add it"
+            if "done" in chip.PINS
+            else "this chip has none; remove it"
+        )
+        raise UserError(f"{where}.done_pin: {has}")
+    if channel["pwm"] and channel["steps"]:
+        raise UserError(f"{where}.steps: a channel has pwm or steps, not both; remove one")
+    for key in ("pwm", "invert_control"):
+        if channel[key] and channel["control_pin"] is None:
+            raise UserError(f"{where}.{key}: this needs a control_pin; add one")
+    if channel["boost"] and channel["chip_ntc"]:
+        raise UserError(
+            f"{where}.chip_ntc: boost mode ties that pin to the input; remove one of the two"
+        )
+    if channel["ibat"] and not channel["ibat"]["mv_per_a"] and not chip.SET_PIN_MV:
+        raise UserError(
+            f"{where}.ibat.mv_per_a: missing; the {chip.NAME} has no pin that shows its current, "
+            "so give the gain of a sense amplifier"
+        )
+
+
+def _complete_cell(channel: Channel, where: str) -> None:
+    if not channel["cell"]:
+        if not channel["boost"]:
+            raise UserError(f"{where}.cell: missing; add it, with chemistry and capacity_mah")
+        # The output takes the limits of the pack whose voltage it has.
+        channel["cell"] = _CELL({"chemistry": "li-ion", "series": 3, "capacity_mah": 2000}, where)
+    cell = channel["cell"]
+    kind = CHEMISTRIES[cell["chemistry"]]
+    low, high = kind.full_range_mv
+    cell["full_mv"] = s.whole(low, high)(cell["full_mv"] or kind.full_mv, f"{where}.cell.full_mv")
+    wanted, other = ("capacity_mah", "capacity_f")[:: -1 if cell["chemistry"] == "supercap" else 1]
+    if not cell[wanted] or cell[other]:
+        raise UserError(
+            f"{where}.cell.{wanted}: give this, and not {other}, for {cell['chemistry']}"
+        )
+    if cell["capacity_f"]:
+        cell["capacity_mah"] = max(1, round(cell["capacity_f"] * cell["full_mv"] / 3600))
+
+
+def _complete_sensors(board: Board, channel: Channel, where: str) -> None:
+    for key in SENSORS:
+        sensor = channel[key]
+        if not sensor:
+            continue
+        if (sensor["pin"] is None) == (sensor["mux"] is None):
+            raise UserError(f"{where}.{key}: give either pin or mux")
+        if sensor["mux"] is not None:
+            if not board["mux"]:
+                raise UserError(f"{where}.{key}.mux: the board has no [mux]; add one, or use pin")
+            if sensor["mux"] >> len(board["mux"]["select_pins"]):
+                raise UserError(
+                    f"{where}.{key}.mux: input {sensor['mux']} needs more mux.select_pins; add one"
+                )
+            sensor["pin"] = board["mux"]["pin"]
+
+
+def _check_pins(board: Board) -> None:
+    mcu = MCUS[board["mcu"]]
+    taken: dict[str, str] = {}
+
+    def claim(what: str, key: str) -> None:
+        if what in taken:
+            raise UserError(f"{key}: {what} is already used by {taken[what]}; choose another")
+        taken[what] = key
+
+    for pin, key, kind in pin_uses(board):
+        if pin not in mcu.pins:
+            raise UserError(f"{key}: the {mcu.title} has no usable pin {pin}; choose another")
+        if kind == "adc" and pin not in mcu.adc:
+            why = "is on ADC2, which fails while Wi-Fi is on" if pin in mcu.adc2 else "has no ADC"
+            raise UserError(f"{key}: pin {pin} {why}; use one of {', '.join(map(str, mcu.adc))}")
+        claim(f"pin {pin}", key)
+    for index, channel in enumerate(board["channel"]):
+        for key in SENSORS:
+            if channel[key] and channel[key]["mux"] is not None:
+                claim(f"mux input {channel[key]['mux']}", f"channel[{index}].{key}.mux")

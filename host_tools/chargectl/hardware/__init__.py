@@ -1,0 +1,1 @@
+"""The circuit around a charger: component values, electrical rules, and drawings."""

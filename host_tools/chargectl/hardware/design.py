@@ -1,0 +1,275 @@
+"""Component values: the exact one, the standard one on the safe side, and what that gives."""
+
+import math
+from itertools import product
+from typing import Any
+
+import eseries
+
+from ..board import thermistor
+from ..board.mcus import Mcu
+from ..errors import UserError
+
+Result = dict[str, Any]
+
+RESISTORS = ("E24", "E96")  # 1% resistors are sold in both
+_VDD = 3.3
+
+
+def standard(value: float, series: tuple[str, ...], up: bool) -> float:
+    find = eseries.find_greater_than_or_equal if up else eseries.find_less_than_or_equal
+    nudged = value * (1 - 1e-9 if up else 1 + 1e-9)  # an exact match must survive rounding
+    return float(
+        f"{(min if up else max)(find(eseries.ESeries[name], nudged) for name in series):.6g}"
+    )
+
+
+def _within(what: str, value: float, low: float, high: float, unit: str) -> None:
+    if not low <= value <= high:
+        nearest = high if value > high else low
+        raise UserError(
+            f"{what} is {low:.5g} to {high:.5g} {unit}, not {value:g}; the nearest possible is {nearest:.5g} {unit}"
+        )
+
+
+def _needs(chip: Any, has: bool, what: str) -> None:
+    if not has:
+        raise UserError(f"the {chip.NAME} has no {what}")
+
+
+def current(chip: Any, ma: float) -> Result:
+    _within(
+        f"the {chip.NAME}'s current", ma, chip.CURRENT_RANGE_MA[0], chip.CURRENT_RANGE_MA[1], "mA"
+    )
+    exact = chip.resistor_ohm(ma)
+    fitted = standard(exact, RESISTORS, up=True)
+    actual = chip.current_ma(fitted)
+    return {
+        "exact_ohm": exact,
+        "standard_ohm": fitted,
+        "actual_ma": actual,
+        "highest_ma": actual * chip.CURRENT_MAX_PCT / 100,
+    }
+
+
+def ntc(chip: Any, low_c: float, high_c: float, r25: float, beta: float) -> Result:
+    _needs(chip, chip.NTC_WINDOW, "thermistor pin; the supervisor's own thermistor does that job")
+    _within("the cold limit", low_c, -40, 60, "C")
+    _within("the hot limit", high_c, low_c + 1, 125, "C")
+    _within("beta", beta, 2000, 6000, "K")
+    _within("R25", r25, 100, 1e6, "ohm")
+    k1, k2 = chip.NTC_WINDOW[0] / 100, chip.NTC_WINDOW[1] / 100
+
+    def solve(widen_c: float) -> tuple[float, float]:
+        cold, hot = (
+            thermistor.ohm_at(low_c, r25, beta),
+            thermistor.ohm_at(high_c + widen_c, r25, beta),
+        )
+        if (
+            chip.NTC_WINDOW[2] == "series"
+        ):  # from the divider itself: the sheet's formulas are wrong
+            r1 = (cold - hot) * (1 - k1) * (1 - k2) / (k2 - k1)
+            return r1, r1 * k1 / (1 - k1) - hot
+        top = cold * hot * (k2 - k1)
+        return top / ((cold - hot) * k1 * k2), top / (cold * k1 * (1 - k2) - hot * k2 * (1 - k1))
+
+    r1, r2 = solve(0)
+    if r2 <= 0:
+        widen_c = next(step / 2 for step in range(1, 400) if solve(step / 2)[1] > 0)
+        raise UserError(
+            f"this thermistor cannot give the {chip.NAME} so narrow a window; the nearest possible is "
+            f"{low_c:g} to {high_c + widen_c:g} C, or use a thermistor with a higher beta"
+        )
+
+    def near(value: float) -> list[float]:
+        return [
+            each
+            for name in RESISTORS
+            for each in eseries.erange(eseries.ESeries[name], value / 3, value * 3)
+        ]
+
+    def miss(pair: tuple[float, float]) -> float:
+        cold, hot = thermistor.window_c(chip.NTC_WINDOW, *pair, r25, beta)
+        outside = max(0, low_c - cold) + max(0, hot - high_c)  # the unsafe side
+        return 1000 * outside + abs(cold - low_c) + abs(hot - high_c)
+
+    pair = min(product(near(r1), near(r2)), key=miss)
+    cold, hot = thermistor.window_c(chip.NTC_WINDOW, *pair, r25, beta)
+    return {
+        "r1_ohm": r1, "r2_ohm": r2, "r2_placed": chip.NTC_WINDOW[2], "standard_r1_ohm": pair[0],
+        "standard_r2_ohm": pair[1], "actual_low_c": cold, "actual_high_c": hot,
+    }  # fmt: skip
+
+
+def timer(chip: Any, hours: float | None, nanofarad: float | None = None) -> Result:
+    _needs(chip, "c_timer_nf" in chip.OPTIONS, "timer")
+    hours = (nanofarad or 0) / chip.TIMER_NF_PER_HOUR if hours is None else hours
+    _within("the timer", hours, 0.1, 48, "h")
+    exact = hours * chip.TIMER_NF_PER_HOUR
+    fitted = nanofarad or standard(exact, ("E12",), up=True)  # a short timer leaves the pack low
+    actual = fitted / chip.TIMER_NF_PER_HOUR
+    return {
+        "exact_nf": exact,
+        "standard_nf": fitted,
+        "actual_hours": actual,
+        "trickle_hours": actual / 9,
+    }
+
+
+def feedback(chip: Any, mv: float) -> Result:
+    _needs(chip, "r_x_ohm" in chip.OPTIONS, "feedback pin")
+    base_mv = chip.float_mv({"r_x_ohm": 0})
+    _within(f"the {chip.NAME}'s float", mv, base_mv, chip.VIN_MAX_MV - 500, "mV")
+    exact = (mv - base_mv) * 1000 / chip.FEEDBACK_UA
+    fitted = standard(exact, RESISTORS, up=False) if exact > 1 else 0
+    return {
+        "exact_ohm": exact,
+        "standard_ohm": fitted,
+        "actual_mv": chip.float_mv({"r_x_ohm": fitted}),
+    }
+
+
+def variant(chip: Any, mv: float) -> Result:
+    _needs(chip, "variant" in chip.OPTIONS, "voltage variants")
+    offers = sorted(
+        (volts, name, strap)
+        for name, row in chip.VARIANTS_MV.items()
+        for strap, volts in zip(chip.F_STRAPS, row, strict=True)
+    )
+    _within(f"the {chip.NAME}'s voltage", mv, offers[0][0], offers[-1][0], "mV")
+    actual, name, strap = max(offer for offer in offers if offer[0] <= mv)
+    return {
+        "variant": name,
+        "f_pin": strap,
+        "actual_mv": actual,
+        "highest_mv": actual * chip.HIGHEST_PERMILLE // 1000,
+    }
+
+
+def pwm(chip: Any, ma: float, hz: float, ripple_pct: float, vref_mv: float) -> Result:
+    _needs(chip, "pwm" in chip.OPTIONS, "way to set its current by PWM")
+    _within("the frequency", hz, 1000, 40_000, "Hz")
+    _within("the ripple", ripple_pct, 0.05, 10, "%")
+    _within("V_ref", vref_mv, 1000, 1400, "mV")
+    total = current(chip, ma)["exact_ohm"]
+    r_filter = standard(total / 12, ("E12",), up=False)
+    r_iref = standard(total - r_filter, RESISTORS, up=True)
+    zero_duty = vref_mv / 1000 / _VDD  # where the ripple is largest, too
+    swing = _VDD * zero_duty * (1 - zero_duty) / (hz * r_filter)  # volts times farads
+    exact_nf = 1e9 * swing / (vref_mv / 1000 * ripple_pct / 100)
+    fitted_nf = standard(exact_nf, ("E3",), up=True)
+    return {
+        "exact_ohm": total, "r_iref_ohm": r_iref, "r_filter_ohm": r_filter,
+        "actual_ma": chip.current_ma(r_iref + r_filter),
+        "exact_nf": exact_nf, "standard_nf": fitted_nf, "ripple_mv": 1e12 * swing / fitted_nf,
+        "settling_ms": math.log(100) * fitted_nf * 1e-6 / (1 / r_filter + 1 / r_iref),
+        "zero_current_duty_pct": 100 * zero_duty,
+        # Against an RP2040's pad, 50 kOhm to ground in reset, this leaves 2.75 V: well over 1.5 V.
+        "pullup_ohm": 10_000,
+    }  # fmt: skip
+
+
+def parallel(chip: Any, ma: float, count: int | None) -> Result:
+    _needs(chip, "pwm" in chip.OPTIONS, "datasheet method for chips in parallel")
+    least, most = chip.CURRENT_RANGE_MA
+    count = count or max(2, min(16, math.ceil(ma * 1.1 / most - 0.1)))
+    _within("the number of chips", count, 2, 16, "chips")
+    _within(
+        f"the current of {count} chips",
+        ma,
+        least * (count + 0.1),
+        math.floor(most * (count + 0.1) / 1.1),
+        "mA",
+    )
+    # One resistor is 9% smaller: that chip finishes last, and so gives the status.
+    exact = chip.resistor_ohm(ma / (count + 0.1))
+    others = standard(exact, RESISTORS, up=True)
+    lead = standard(others * 0.91, RESISTORS, up=True)
+    actual = chip.current_ma(lead) + (count - 1) * chip.current_ma(others)
+    return {
+        "chips": count,
+        "exact_ohm": exact,
+        "standard_ohm": others,
+        "status_chip_ohm": lead,
+        "actual_ma": actual,
+    }
+
+
+def inductor(
+    chip: Any, ma: float, vin_mv: float, vbat_mv: float, ripple_ma: float | None
+) -> Result:
+    _needs(chip, chip.TOPOLOGY == "buck", "buck inductor to size")
+    _within(
+        f"the {chip.NAME}'s current", ma, chip.CURRENT_RANGE_MA[0], chip.CURRENT_RANGE_MA[1], "mA"
+    )
+    _within("the input", vin_mv, 3800, chip.VIN_MAX_MV, "mV")
+    _within("the battery", vbat_mv, 1200, vin_mv - 200, "mV")
+    ma_uh = vbat_mv * (vin_mv - vbat_mv) / vin_mv * 1000 / chip.SWITCHING_KHZ
+    smallest, largest = chip.INDUCTOR_RANGE_UH
+    if ripple_ma is not None:
+        _within("the ripple", ripple_ma, math.ceil(ma_uh / largest), 2 * ma, "mA")
+    # By default the ripple is the trickle current, which keeps conduction continuous.
+    exact = ma_uh / (ripple_ma or ma / 10)
+    fitted = standard(min(max(exact, smallest), largest), ("E6",), up=True)
+    ripple = ma_uh / fitted
+    return {
+        "exact_uh": exact,
+        "standard_uh": fitted,
+        "ripple_ma": ripple,
+        "peak_ma": ma * chip.CURRENT_MAX_PCT / 100 + ripple / 2,
+    }
+
+
+def divider(mcu: Mcu, max_mv: float, bottom_ohm: float) -> Result:
+    pin_mv = 0.95 * mcu.adc_range_mv[1]  # room for tolerances
+    _within("the highest voltage", max_mv, math.ceil(pin_mv * 1.01), 30_000, "mV")
+    _within("the bottom resistor", bottom_ohm, 1000, 220_000, "ohm")
+    exact = bottom_ohm * (max_mv / pin_mv - 1)
+    fitted = standard(exact, RESISTORS, up=True)
+    total = fitted + bottom_ohm
+    return {
+        "exact_ohm": exact,
+        "standard_ohm": fitted,
+        "bottom_ohm": bottom_ohm,
+        "pin_mv": max_mv * bottom_ohm / total,
+        "drain_ua": 1000 * max_mv / total,
+    }
+
+
+def thermal(
+    chip: Any,
+    vin_mv: float,
+    vbat_mv: float,
+    ambient_c: float,
+    theta: float | None,
+    series_ohm: float,
+) -> Result:
+    theta = chip.THETA_C_PER_W if theta is None else theta
+    _within("theta", theta, 5, 500, "C/W")
+    _within("the ambient", ambient_c, -40, chip.DIE_LIMIT_C - 1, "C")
+    _within("the series resistor", series_ohm, 0, 100, "ohm")
+    _within("the battery", vbat_mv, 1000, 13_000 if chip.TOPOLOGY == "boost" else 5500, "mV")
+    _within(
+        "the input",
+        vin_mv,
+        chip.UVLO_MV if chip.TOPOLOGY == "boost" else vbat_mv + 100,
+        chip.VIN_MAX_MV,
+        "mV",
+    )
+    watts = (chip.DIE_LIMIT_C - ambient_c) / theta
+    drop = (vin_mv - vbat_mv) / 1000
+    if chip.TOPOLOGY != "linear":
+        amps = watts / (vbat_mv / 1000 * (100 / chip.EFFICIENCY_PCT - 1))
+    elif drop**2 >= 4 * series_ohm * watts:
+        amps = 2 * watts / (drop + math.sqrt(drop**2 - 4 * series_ohm * watts))
+    else:  # the resistor takes so much that the die never reaches its limit
+        amps = math.inf
+    most = chip.CURRENT_RANGE_MA[1]
+    if chip.TOPOLOGY == "linear":
+        most = min(most, 1000 * drop / (series_ohm + chip.SWITCH_MOHM / 1000))
+    return {
+        "limit_ma": 1000 * amps if amps < math.inf else None,
+        "actual_ma": min(1000 * amps, most),
+        "die_w": watts,
+        "theta_c_per_w": theta,
+    }

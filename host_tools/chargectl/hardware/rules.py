@@ -1,0 +1,340 @@
+"""The electrical rules. An error stops `build`, `flash` and `sim`; a warning does not."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..board import file as boards
+from ..board.chemistry import CHEMISTRIES
+from ..board.figures import Config, channel_config, chip_timer_h, divider_ratio, ntc_mv
+from ..board.file import Board, Channel, pin_uses
+from ..board.interpreter import chip_facts
+from ..board.mcus import MCUS, Mcu
+from ..errors import UserError
+from ..text.units import show
+
+COLD_PANEL_GAIN = 1.105  # 0.3% a degree, from 25 C down to -10 C
+_PIN_MAX_MV = 3300
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: str
+    key: str
+    message: str
+
+
+@dataclass(frozen=True)
+class _Subject:
+    mcu: Mcu
+    channel: Channel
+    chip: Any
+    config: Config
+
+    @property
+    def worst_ma(self) -> float:
+        return float(self.config["ceiling_ma"] * self.chip.CURRENT_MAX_PCT / 100)
+
+
+Findings = Iterator[Finding]
+
+
+def _error(key: str, message: str) -> Finding:
+    return Finding("error", key, message)
+
+
+def _warning(key: str, message: str) -> Finding:
+    return Finding("warning", key, message)
+
+
+def check(board: Board) -> list[Finding]:
+    found = [*_special_pins(board), *_pwm_slices(board)]
+    for index, channel in enumerate(board["channel"]):
+        subject = _Subject(
+            MCUS[board["mcu"]], channel, chip_facts(channel["chip"]), channel_config(board, channel)
+        )
+        for rule in _CHANNEL_RULES:
+            found += [
+                Finding(f.level, f"channel[{index}].{f.key}", f.message) for f in rule(subject)
+            ]
+    return found
+
+
+def load_checked(name: str, beside: Path = Path()) -> Board:
+    board = boards.load(name, beside)
+    errors = [
+        f"{Path(name).name}: {f.key}: {f.message}" for f in check(board) if f.level == "error"
+    ]
+    if errors:
+        raise UserError("\n".join(errors))
+    return board
+
+
+def _special_pins(board: Board) -> Findings:
+    mcu = MCUS[board["mcu"]]
+    for pin, key, kind in pin_uses(board):
+        if pin in mcu.strapping:
+            level = _warning if key == "led_pin" else _error
+            yield level(
+                key,
+                f"pin {pin} is a strapping pin, whose level at reset decides how the {mcu.title} boots; choose another",
+            )
+        elif pin in mcu.console:
+            yield _error(key, f"pin {pin} carries the REPL; choose another")
+        elif pin in mcu.input_only and kind == "out":
+            yield _error(key, f"pin {pin} is input-only; choose one below {min(mcu.input_only)}")
+        elif pin in mcu.input_only and kind == "in":
+            yield _warning(
+                key, f"pin {pin} is input-only and has no pull-up; be sure to fit the external one"
+            )
+
+
+def _pwm_slices(board: Board) -> Findings:
+    owners: dict[int, int] = {}
+    for index, channel in enumerate(board["channel"]):
+        if channel["pwm"] and MCUS[board["mcu"]].port == "rp2":
+            number = channel["control_pin"] >> 1 & 7
+            if owners.setdefault(number, index) != index:
+                yield _error(
+                    f"channel[{index}].control_pin",
+                    f"it shares PWM slice {number} with channel[{owners[number]}], and stopping one would freeze the other; "
+                    "choose a pin of another slice (GPIO / 2, modulo 8)",
+                )
+
+
+def _float_voltage(s: _Subject) -> Findings:
+    cell, float_mv = s.channel["cell"], s.config["float_mv"]
+    full_mv = cell["full_mv"] * cell["series"]
+    remedy = "choose another " + ("variant or f_pin" if "variant" in s.chip.OPTIONS else "chip")
+    if s.channel["r_x_ohm"]:
+        remedy = "change r_x_ohm"
+    what = f"the {s.chip.NAME} charges to {float_mv} mV, and {cell['series']} x {cell['chemistry']} is full at {full_mv} mV"
+    if cell["chemistry"] == "nimh" and full_mv < float_mv < full_mv * 1.25:
+        if s.worst_ma > cell["capacity_mah"] / 10:
+            yield _error(
+                "cell",
+                f"{what}, so only a trickle is safe; lower the current to {cell['capacity_mah'] // 10} mA",
+            )
+        else:
+            yield _warning(
+                "cell",
+                f"{what}, so the chip never ends the charge; set chg.limit() or limits.charge_min",
+            )
+    elif float_mv > full_mv * 1.002:
+        yield _error(
+            "cell",
+            f"{what}, so it would be overcharged; {remedy}, or correct the cell's chemistry, series or full_mv",
+        )
+    elif float_mv < full_mv * (0.6 if cell["chemistry"] == "supercap" else 0.88):
+        yield _error(
+            "cell",
+            f"{what}, so it would hardly charge; {remedy}, or correct the cell's chemistry or series",
+        )
+
+
+def _ceiling(s: _Subject) -> Findings:
+    cell, ceiling = s.channel["cell"], s.config["ceiling_ma"]
+    least, most = s.chip.CURRENT_RANGE_MA
+    cell_ma = cell["max_charge_ma"] or CHEMISTRIES[cell["chemistry"]].max_c * cell["capacity_mah"]
+    if ceiling > most * 1.01 or s.config["steps"][-1][0] < least:
+        yield _error(
+            "r_set_ohm",
+            f"this gives {ceiling if ceiling > most else s.config['steps'][-1][0]} mA, and the {s.chip.NAME} is made for {least} to {most} mA; "
+            f"use {show(s.chip.resistor_ohm(most))} to {show(s.chip.resistor_ohm(least))} in all",
+        )
+    elif s.worst_ma > cell_ma * 1.02:
+        ohm = s.chip.resistor_ohm(cell_ma * 100 / s.chip.CURRENT_MAX_PCT)
+        yield _error(
+            "r_set_ohm",
+            f"the ceiling can reach {s.worst_ma:.0f} mA, and the cell takes {cell_ma:.0f} mA; "
+            f"use {show(ohm)} or more, or set cell.max_charge_ma from the cell's datasheet",
+        )
+
+
+def _dividers(s: _Subject) -> Findings:
+    panel = s.channel["panel"]
+    supply_mv = (
+        panel["voc_mv"] * COLD_PANEL_GAIN
+        if panel
+        else max(5500, s.config["float_mv"] + 600 if s.chip.TOPOLOGY != "boost" else 0)
+    )
+    top_mv = s.mcu.adc_range_mv[1]
+    for key, highest_mv in (
+        ("vbat", s.config["limits"]["over_voltage_mv"][0][1]),
+        ("vin", supply_mv),
+    ):
+        divider = s.channel[key]
+        if not divider:
+            continue
+        ratio = divider_ratio(divider)
+        pin_mv = highest_mv / ratio
+        needed = show(divider["bottom_ohm"] * (highest_mv / (0.95 * top_mv) - 1))
+        if pin_mv > top_mv:
+            harm = (
+                "overdrives the pin"
+                if pin_mv > _PIN_MAX_MV
+                else f"is beyond the ADC's range of {top_mv} mV"
+            )
+            yield _error(
+                f"{key}.top_ohm",
+                f"{highest_mv:.0f} mV becomes {pin_mv:.0f} mV, which {harm}; raise top_ohm to {needed} or more",
+            )
+        elif pin_mv < top_mv / (4 if key == "vbat" else 10):
+            yield _error(
+                f"{key}.top_ohm",
+                f"{highest_mv:.0f} mV becomes only {pin_mv:.0f} mV, too little to measure well; lower top_ohm towards {needed}",
+            )
+    if s.channel["vbat"]["top_ohm"] + s.channel["vbat"]["bottom_ohm"] > 900_000:
+        yield _warning(
+            "vbat.top_ohm",
+            "this drains the capacitor on BAT too slowly to show a missing cell; keep the divider under 900 kΩ in all",
+        )
+
+
+def _current_sensor(s: _Subject) -> Findings:
+    ibat, limit = s.channel["ibat"], s.config["limits"]["over_current_ma"]
+    if not ibat:
+        return
+    if ibat["zero_mv"] < s.mcu.adc_range_mv[0]:
+        yield _error(
+            "ibat",
+            f"the {s.mcu.title} cannot read below {s.mcu.adc_range_mv[0]} mV, so no current would look like some; use an amplifier with a zero_mv above that, or remove ibat",
+        )
+    if (
+        ibat["mv_per_a"]
+        and ibat["zero_mv"] + limit * ibat["mv_per_a"] / 1000 > s.mcu.adc_range_mv[1]
+    ):
+        yield _error(
+            "ibat.mv_per_a",
+            f"the over-current limit of {limit} mA is beyond the ADC's range; lower the amplifier's gain",
+        )
+
+
+def _thermistor(s: _Subject) -> Findings:
+    ntc = s.channel["ntc"]
+    if not ntc:
+        if not s.channel["boost"]:
+            yield _warning(
+                "ntc", "with no thermistor the supervisor will charge a frozen or hot cell; add one"
+            )
+        return
+    cold_dc, _, hot_dc, _ = s.config["limits"]["temp_dc"]
+    shorted, opened = s.config["ntc_range"]
+    table = s.config["ntc_table"]
+    if 5 * ntc_mv(ntc, cold_dc / 10 - 3) >= opened or table[0] == table[1]:
+        yield _error(
+            "ntc.pullup_ohm",
+            f"at {cold_dc // 10} C the pin is at the top of the ADC's range; raise pullup_ohm",
+        )
+    elif 5 * ntc_mv(ntc, hot_dc / 10 + 5) <= shorted or len(set(table)) < len(table):
+        yield _error(
+            "ntc.pullup_ohm",
+            f"at {hot_dc // 10} C the pin is at the bottom of the ADC's range; lower pullup_ohm",
+        )
+
+
+def _chip_timer(s: _Subject) -> Findings:
+    hours = chip_timer_h(s.channel)
+    needed = 1.1 * s.channel["cell"]["capacity_mah"] / s.config["ceiling_ma"] + 0.75
+    if 0 < hours < needed and not s.channel["boost"]:
+        yield _error(
+            "c_timer_nf",
+            f"the chip's timer runs out after {hours:.1f} h, and this pack needs {needed:.1f} h; "
+            f"use {needed * s.chip.TIMER_NF_PER_HOUR:.0f} nF or more",
+        )
+
+
+def _panel(s: _Subject) -> Findings:
+    panel = s.channel["panel"]
+    if not panel:
+        return
+    if panel["voc_mv"] * COLD_PANEL_GAIN > s.chip.VIN_MAX_MV:
+        yield _error(
+            "panel.voc_mv",
+            f"unloaded at -10 C it gives {panel['voc_mv'] * COLD_PANEL_GAIN:.0f} mV, and the {s.chip.NAME} takes {s.chip.VIN_MAX_MV} mV; "
+            f"use a panel of {s.chip.VIN_MAX_MV / COLD_PANEL_GAIN:.0f} mV open-circuit or less",
+        )
+    if not s.channel["vin"]:
+        yield _error(
+            "vin",
+            "without it weak sun cannot be seen, and would trip the timers; add a vin divider",
+        )
+
+
+def _limits(s: _Subject) -> Findings:
+    limits = s.config["limits"]
+    if limits["over_voltage_mv"][0][0] <= s.config["highest_mv"]:
+        yield _error(
+            "limits.over_voltage_mv",
+            f"a sound {s.chip.NAME} reaches {s.config['highest_mv']} mV; raise it above that",
+        )
+    elif (s.channel["limits"]["over_voltage_mv"] or 0) > limits["over_voltage_mv"][0][0]:
+        yield _warning(
+            "limits.over_voltage_mv",
+            f"this can only lower the threshold, which stays {limits['over_voltage_mv'][0][0]} mV; for a worse ADC, raise adc_error_pct",
+        )
+    cold_dc, _, hot_dc, hysteresis_dc = limits["temp_dc"]
+    if hot_dc - cold_dc <= 2 * hysteresis_dc:
+        yield _error("limits.max_temp_c", "the window is no wider than its hysteresis; widen it")
+
+
+def _means(s: _Subject) -> Findings:
+    cell = s.channel["cell"]
+    if s.channel["control_pin"] is None:
+        yield _warning(
+            "control_pin",
+            "this channel can raise the alarm but cannot stop a charge; add a control line",
+        )
+    wanted_mv = CHEMISTRIES[cell["chemistry"]].precharge_mv * cell["series"]
+    if s.config["precharge_mv"] < wanted_mv * 0.87:
+        yield _warning(
+            "pwm",
+            f"the chip gives a flat cell its full current from {s.config['precharge_mv']} mV; add pwm or steps so that it can be held lower",
+        )
+    if s.channel["boost"]:
+        yield _warning("boost", "boost mode never ends a charge; connect no cell")
+
+
+_CHANNEL_RULES: tuple[Callable[[_Subject], Findings], ...] = (
+    _float_voltage, _ceiling, _dividers, _current_sensor, _thermistor, _chip_timer, _panel, _limits, _means,
+)  # fmt: skip
+
+
+def thresholds(board: Board, channel: Channel) -> dict[str, str]:
+    """The limits in force on one channel, in words."""
+    config = channel_config(board, channel)
+    limits = config["limits"]
+    cold, cool, hot, hysteresis = (each // 10 for each in limits["temp_dc"])
+    lowest_ma = (
+        chip_facts(channel["chip"]).CURRENT_RANGE_MA[0]
+        if channel["pwm"]
+        else config["steps"][-1][0]
+    )
+    when_cool = f"at most {limits['cool_ma']} mA" if limits["cool_ma"] >= lowest_ma else "paused"
+    rows = {
+        "ceiling": f"{config['ceiling_ma']} mA to {config['float_mv']} mV",
+        "over-voltage": "{} mV as read; {} mV true at worst".format(*limits["over_voltage_mv"][0]),
+        "once calibrated": "{} mV as read; {} mV true at worst".format(
+            *limits["over_voltage_mv"][1]
+        ),
+        "temperature": f"{cold} to {hot} C, hysteresis {hysteresis} C; {when_cool} below {cool} C",
+        "over-current": f"{limits['over_current_ma']} mA",
+        "input": f"{limits['vin_max_mv']} mV",
+        "dead cell": f"below {limits['dead_mv']} mV",
+        "timers": "precharge {} min, charge {} min, CV {} min".format(
+            *(ms // 60_000 for ms in limits["timers_ms"])
+        ),
+        "charge put in": f"{limits['charge_mah']} mAh",
+    }
+    for row, sensor in (("temperature", "ntc"), ("over-current", "ibat"), ("input", "vin")):
+        if not channel[sensor]:
+            rows[row] = "not measured"
+    # A pull-up to 3V3 holds a line while the MCU is in reset, but not once 3V3 has gone.
+    by_iref = chip_facts(channel["chip"]).STOP == "raise"
+    controlled = channel["control_pin"] is not None
+    rows["MCU in reset"] = "stopped" if controlled and board["unsupervised"] == "off" else "charges"
+    rows["MCU unpowered"] = (
+        "stopped" if controlled and not config["stop_level"] and not by_iref else "charges"
+    )
+    return rows

@@ -1,0 +1,43 @@
+"""The story of a simulation: what was done to the board, and each change that it reported."""
+
+from typing import Any
+
+from ..text.units import clock
+from .runner import Simulation
+
+_SHOWN = (
+    "time_s",
+    "channel",
+    "status",
+    "phase",
+    "health",
+    "reason",
+    "vbat_mv",
+    "ibat_ma",
+    "temp_c",
+    "soc_pct",
+)
+
+
+def entries(simulation: Simulation) -> list[dict[str, Any]]:
+    notes = [{"time_s": time_s, "note": text} for time_s, text in simulation.transcript]
+    changes = [{key: change[key] for key in _SHOWN} for change in simulation.changes]
+    return sorted(notes + changes, key=lambda entry: entry["time_s"])
+
+
+def lines(simulation: Simulation) -> list[str]:
+    found = []
+    for entry in entries(simulation):
+        if "note" in entry:
+            text = entry["note"].replace("\n", "\n" + " " * 10)
+        else:
+            keys = ("status", "phase", "health", "reason")
+            words = " ".join(
+                dict.fromkeys(entry[key] for key in keys if entry[key] not in (None, "good"))
+            )
+            figures = (("ibat_ma", "{:5} mA"), ("temp_c", "{:5.1f} C"), ("soc_pct", "{:3}%"))
+            text = f"{entry['channel']:9} {words:30} {entry['vbat_mv'] / 1000:6.3f} V " + " ".join(
+                form.format(entry[key]) for key, form in figures if entry[key] is not None
+            )
+        found.append(f"{clock(entry['time_s']):>8}  {text}")
+    return found

@@ -1,0 +1,1 @@
+"""Reading what people save and type: encodings, tables, schemas and units."""

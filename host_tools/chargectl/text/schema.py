@@ -1,0 +1,120 @@
+"""Checks a TOML table against its description, and fills in the defaults."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from ..errors import UserError, suggest
+from . import units
+
+REQUIRED = object()
+Check = Callable[[Any, str], Any]  # takes a value and where it stands
+Fields = Mapping[str, tuple[Check, Any]]
+
+
+def _refuse(where: str, value: Any, wanted: str) -> UserError:
+    found = (
+        "a table"
+        if isinstance(value, dict)
+        else "a list"
+        if isinstance(value, list)
+        else repr(value)[:60]
+    )
+    quoted = isinstance(value, str) and value.replace(".", "").lstrip("-").isdigit()
+    return UserError(f"{where}: must be {wanted}, not {found}" + "; remove the quotes" * quoted)
+
+
+def number(low: float, high: float, unit: str = "", scale: float = 1.0) -> Check:
+    def check(value: Any, where: str) -> float:
+        if unit and isinstance(value, str):
+            try:
+                value = units.parse(value, unit, scale)
+            except ValueError as error:
+                raise UserError(f"{where}: {error}") from None
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, int | float)
+            or not low <= value <= high
+        ):
+            raise _refuse(where, value, f"a number from {low:.10g} to {high:.10g}")
+        return value
+
+    return check
+
+
+def whole(low: int, high: int) -> Check:
+    def check(value: Any, where: str) -> int:
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
+            raise _refuse(where, value, f"a whole number from {low} to {high}")
+        return value
+
+    return check
+
+
+def flag(value: Any, where: str) -> bool:
+    if not isinstance(value, bool):
+        raise _refuse(where, value, "true or false")
+    return value
+
+
+def text(value: Any, where: str) -> str:
+    if not isinstance(value, str):
+        raise _refuse(where, value, "text in quotes")
+    return value
+
+
+def choice(options: Iterable[str]) -> Check:
+    known = list(options)
+
+    def check(value: Any, where: str) -> str:
+        word = str(value).strip().lower()[:60]
+        if word not in known:
+            raise UserError(f"{where}: '{word}' is unknown; {suggest(word, known)}")
+        return word
+
+    return check
+
+
+def listed(item: Check, least: int, most: int) -> Check:
+    def check(value: Any, where: str) -> list[Any]:
+        if isinstance(value, dict):
+            raise UserError(
+                f"{where}: must be a list; write the table's name in [[double brackets]]"
+            )
+        if not isinstance(value, list):
+            raise _refuse(where, value, "a list")
+        if not least <= len(value) <= most:
+            raise UserError(f"{where}: give {least} to {most} of these, not {len(value)}")
+        return [item(each, f"{where}[{index}]") for index, each in enumerate(value)]
+
+    return check
+
+
+def table(fields: Fields) -> Check:
+    def check(value: Any, where: str) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise _refuse(where, value, "a table")
+        prefix = where + "." if where else ""
+        for key in value:
+            if key not in fields:
+                raise UserError(f"{prefix}{key[:60]}: unknown key; {suggest(key[:60], fields)}")
+        result = {}
+        for key, (item, default) in fields.items():
+            if key in value:
+                result[key] = item(value[key], prefix + key)
+            elif default is REQUIRED:
+                raise UserError(f"{prefix}{key}: missing; add it")
+            else:
+                result[key] = item(default, prefix + key) if isinstance(default, dict) else default
+        return result
+
+    return check
+
+
+def version(value: Any, where: str) -> int:
+    if whole(1, 1000)(value, where) != 1:
+        raise UserError(
+            f"{where}: this release reads format 1; upgrade chargectl, or write format = 1"
+        )
+    return 1

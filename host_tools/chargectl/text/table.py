@@ -1,0 +1,157 @@
+"""Reads a CSV row by row, whatever a spreadsheet has done to it. Every CSV input comes through here."""
+
+import csv
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Self
+
+from ..errors import UserError
+from .textfile import open_text
+
+MAX_BYTES = 1000 << 20  # a year of five channels is about 300 MB
+_HEADER_WITHIN = 40  # lines
+_LONGEST_LINE = 100_000
+_DELIMITERS = ",;\t|"
+_NOTHING = ("", "none", "null", "nan", "n/a", "#n/a", "na", "-")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def normal(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.strip().strip("\ufeff'").lower())
+
+
+class Table:
+    """The header is the first line with all the `needed` columns, or the first that `accepts`."""
+
+    def __init__(
+        self,
+        path: Path,
+        needed: Sequence[str] = (),
+        accepts: Callable[[list[str]], bool] | None = None,
+        max_bytes: int = MAX_BYTES,
+    ) -> None:
+        self.path = path
+        self.preamble: list[str] = []
+        self._file = open_text(path, max_bytes)
+        self._lines = iter(lambda: self._file.readline(_LONGEST_LINE), "")
+        try:
+            self._find_header(needed, accepts or (lambda names: set(needed) <= set(names)))
+        except UserError:
+            self._file.close()
+            raise
+        self._reader = csv.reader(
+            self._lines, delimiter=self._delimiter, skipinitialspace=True, strict=False
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_details: object) -> None:
+        self._file.close()
+
+    def _find_header(self, needed: Sequence[str], accepts: Callable[[list[str]], bool]) -> None:
+        closest: set[str] = set()
+        for _, line in zip(range(_HEADER_WITHIN), self._lines, strict=False):
+            for delimiter in _DELIMITERS:
+                cells = next(
+                    csv.reader(
+                        [line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True
+                    ),
+                    [],
+                )
+                names = [normal(cell) for cell in cells]
+                if accepts(names):
+                    self.header, self.names, self._delimiter, self._header_line = (
+                        cells,
+                        names,
+                        delimiter,
+                        line,
+                    )
+                    return
+                closest = max(closest, set(names) & set(needed), key=len)
+            self.preamble.append(line)
+        if not "".join(self.preamble).strip():
+            raise UserError(f"{self.path}: the file is empty")
+        missing = ", ".join(name for name in needed if name not in closest)
+        wanted = (
+            f"no column {missing}; the header must name {', '.join(needed)}"
+            if needed
+            else "no header of a known format"
+        )
+        raise UserError(f"{self.path}: {wanted}")
+
+    def header_is_data(self) -> None:
+        """The line that was accepted is already the first row."""
+        self._reader = csv.reader(
+            chain([self._header_line], self._lines), delimiter=self._delimiter
+        )
+
+    def index(self, name: str) -> int:
+        if self.names.count(name) > 1:
+            raise UserError(f"{self.path}: there are two columns named {name}; remove one")
+        return self.names.index(name)
+
+    def __iter__(self) -> Iterator[list[str]]:
+        width = len(self.names)
+        try:
+            for row in self._reader:
+                if len(row) != width or not row[0]:
+                    if not "".join(row).strip(" \t\x1a\N{NO-BREAK SPACE}") or row[0].startswith(
+                        ("#", ";")
+                    ):
+                        continue
+                    if "".join(row[width:]).strip():
+                        raise self.error(
+                            "it has more values than the header; is a decimal comma unquoted?"
+                        )
+                    row += [""] * (width - len(row))
+                yield row
+        except csv.Error as error:
+            raise self.error(str(error)) from None
+
+    def error(self, problem: str) -> UserError:
+        return UserError(
+            f"{self.path}, line {len(self.preamble) + 1 + self._reader.line_num}: {problem}"
+        )
+
+    def number(self, row: list[str], column: int) -> float | None:
+        cell = row[column]
+        try:
+            value = float(cell)
+            if math.isfinite(value) and (self._delimiter != ";" or "." not in cell):
+                return value
+        except ValueError:
+            pass
+        return self._spreadsheet_number(cell, self.names[column])
+
+    def required(self, row: list[str], column: int) -> float:
+        value = self.number(row, column)
+        if value is None:
+            raise self.error(f"{self.names[column]} is empty")
+        return value
+
+    def _spreadsheet_number(self, cell: str, name: str) -> float | None:
+        text = re.sub(r"[\s'\N{RIGHT SINGLE QUOTATION MARK}]", "", cell).replace(
+            "\N{MINUS SIGN}", "-"
+        )
+        if text.lower() in _NOTHING:
+            return None
+        if "," in text and "." in text:  # the last mark is the decimal one
+            text = text.replace("," if text.rfind(".") > text.rfind(",") else ".", "")
+        elif _GROUPED.fullmatch(text) and (
+            # Whole units never have three decimals; a comma in a comma file may be either.
+            name.endswith(("_mv", "_ma", "_mah")) or ("," in text and self._delimiter == ",")
+        ):
+            raise self.error(
+                f"{name} '{cell}' could have a decimal or a thousands mark; save it without thousands separators"
+            )
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(f"{name} '{cell[:40]}' is not a number")
+        return value

@@ -1,0 +1,67 @@
+"""Opens the text files that people edit, however their editor saved them."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TextIO
+
+from ..errors import UserError
+
+TOML_MAX_BYTES = 1 << 20
+_TOML_MAX_DEPTH = 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def open_text(path: Path, max_bytes: int) -> TextIO:
+    """Bytes of a legacy code page become U+FFFD: they can matter only in comments and titles."""
+    if not path.is_file():
+        raise UserError(f"{path}: " + ("this is not a file" if path.exists() else "no such file"))
+    if path.stat().st_size > max_bytes:
+        raise UserError(f"{path}: larger than the limit of {max_bytes >> 20} MB for such a file")
+    with path.open("rb") as file:
+        head = file.read(64)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"<SALEAE>")):
+        raise UserError(
+            f"{path}: this is a workbook, an archive or a binary file; export it as text"
+        )
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and head.count(0) > len(head) // 3:
+        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return path.open(encoding=encoding, errors="replace")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    with open_text(path, TOML_MAX_BYTES) as file:
+        text = file.read().replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    # tomllib takes quadratic time over a long dotted key.
+    if re.search(rf"(?m)^[^#=\n.]*(\.[^#=\n.]*){{{_TOML_MAX_DEPTH}}}", text):
+        raise UserError(f"{path}: nested too deeply")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise UserError(f"{path}: nested too deeply") from None
+    except ValueError as error:
+        raise UserError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, message: str) -> str:
+    place = re.search(r"line (\d+)", message)
+    if not place:
+        return ""
+    line = text.split("\n")[int(place[1]) - 1].strip()[:100]
+    remedy = ""
+    if re.search("[“”‘’]", line):  # noqa: RUF001
+        remedy = 'use straight quotes: "'
+    elif "\\" in line:
+        remedy = "write a path with / or in 'single quotes'"
+    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+        remedy = "write numbers with a decimal point, and no thousands separator"
+    elif re.search(r"=\s*[\w.]*[A-Za-z]", line):
+        remedy = 'put text, and values such as "4k7", in quotes; true and false are lower case'
+    return f"\n  {line}" + (f"\n  {remedy}" if remedy else "")
