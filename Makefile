@@ -26,13 +26,16 @@ flash: .venv/.tool ## install on a real board (BOARD=, PORT=)
 	@test "$(origin BOARD)" != file || { echo "Say how it is wired: make flash BOARD=pico_sgm40567"; exit 1; }
 	$(BIN)/chargectl flash $(BOARD) $(if $(PORT),--port $(PORT))
 
-lint: $(READY) .venv/.stubs ## ruff, and mypy with the firmware against both ports' stubs
+lint: $(READY) .venv/.stubs ## ruff, the direction of imports, and mypy with the firmware against both ports' stubs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	PYTHONPATH=firmware $(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
+	$(BIN)/python tools/chip_check.py > .mypy_cache/chips_conform.py
 	for port in rp2 esp32; do \
 	  MYPYPATH=.venv/stubs/$$port $(BIN)/mypy --config-file tools/mypy-firmware.ini \
-	    --custom-typeshed-dir .venv/stubs/$$port --cache-dir .mypy_cache/$$port || exit 1; \
+	    --custom-typeshed-dir .venv/stubs/$$port --cache-dir .mypy_cache/$$port \
+	    firmware .mypy_cache/chips_conform.py || exit 1; \
 	done
 
 test-rp2040: $(READY) ## only the tests on the real RP2040 image (UF2=PATH)

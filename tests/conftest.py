@@ -1,4 +1,7 @@
 import os
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import images
@@ -25,3 +28,29 @@ def image(request):
     if not request.param:
         pytest.skip(f"no RP2040 image: {images.HOW_TO_GET}")
     return request.param
+
+
+@pytest.fixture(scope="session")
+def release_1(tmp_path_factory):
+    """The command that runs chargectl 0.1, from this repository's history."""
+    folder = tmp_path_factory.mktemp("release-1")
+    archive = subprocess.run(
+        ["git", "archive", "1da0b4b", "boards", "firmware", "host_tools"],
+        cwd=Path(__file__).parents[1],
+        capture_output=True,
+    )
+    if archive.returncode:
+        pytest.skip("release 0.1 is not in this checkout's history")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return ["env", f"PYTHONPATH={folder / 'host_tools'}", sys.executable, "-m", "chargectl"]
+
+
+@pytest.fixture
+def program(tmp_path):
+    """Saves a user's main.py, and gives its path."""
+
+    def save(source, name="main.py"):
+        (tmp_path / name).write_text(textwrap.dedent(source))
+        return tmp_path / name
+
+    return save

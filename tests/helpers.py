@@ -8,14 +8,14 @@ import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 
-from chargectl.board import file as boards
+from chargectl import board as boards
+from chargectl import testing
+from chargectl.board.interpreter import chip_facts, chip_names
 from chargectl.device.build import device_files
-from chargectl.sim import scenario
-from chargectl.sim.runner import Simulation
 from chargectl.virtual.host import micropython
 
-CHIPS = ["sgm40567", "slm6150", "slm6500", "slm6803", "hm4251", "tp4056"]
-TWO_PIN = CHIPS[1:]
+CHIPS = chip_names()
+TWO_PIN = [chip for chip in CHIPS if "done" in chip_facts(chip).PINS]
 CORNERS = ["min", "typ", "max"]
 SAMPLES = Path(__file__).parent / "samples"
 ONBOARD = Path(__file__).parent / "onboard"
@@ -38,37 +38,16 @@ def board(name, top=None, /, **channel):
     return boards.parse(document(name, top, **channel), name)
 
 
-class Bench(Simulation):
-    def __init__(self, which, soc=50, start=None, fs=None, ticks_ms=0, **keys):
+class Bench(testing.Bench):
+    def __init__(self, which, soc=50, start=None, **keys):
         which = board(which) if isinstance(which, str) else which
-        plan = scenario.build(which, start={"soc_pct": soc, **(start or {})}, **keys)
-        super().__init__(plan, fs, ticks_ms)
+        super().__init__(which, start={"soc_pct": soc, **(start or {})}, **keys)
         self.circuit = self.world.circuits[0]
-
-    @property
-    def now(self):
-        return self.rows()[0]
 
     @property
     def ma(self):
         self.world.advance(self.world.now_ms)
         return self.circuit.chip.amps * 1000
-
-    def set(self, **change):
-        self.world.change(change)
-        return self
-
-    def after(self, seconds):
-        self.run(seconds)
-        return self.now
-
-    def until(self, condition, within_s, step_s=1.0):
-        """The seconds that it takes."""
-        began = self.time_s
-        while not condition(self.now):
-            assert self.time_s - began < within_s, f"not within {within_s} s: {self.now}"
-            self.run(step_s)
-        return self.time_s - began
 
     def peak_ma(self, seconds):
         peak = 0
@@ -95,10 +74,17 @@ def full(row):
     return row["status"] == "full"
 
 
-def chargectl(*arguments, **options):
+def chargectl(*arguments, command=CHARGECTL, **options):
     return subprocess.run(
-        [*CHARGECTL, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
+        [*command, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
     )
+
+
+def succeed(*arguments, **options):
+    """What a command prints, on both streams."""
+    result = chargectl(*arguments, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
 
 
 def ask(*arguments):

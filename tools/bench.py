@@ -28,18 +28,18 @@ def timed(timer):
     longest[0] = max(longest[0], time.ticks_diff(time.ticks_us(), began))
 supervisor.recorder._checkpoint_s += 1000
 supervisor.recorder._next_sample_s[:] = [supervisor.recorder.log.now_s + 1] * len(supervisor.channels)
-supervisor._timer.init(period=240 // len(supervisor.channels), callback=timed)
+supervisor.timer.init(period=240 // len(supervisor.channels), callback=timed)
 """
 _BARE_LOOP = """
 import machine
 inputs = [adc for channel in chg.supervisor.channels for adc in channel.sensors.inputs.values()]
 reads = sum(4 if adc._address is None else 5 for adc in inputs) // len(chg.supervisor.channels)
-read, feed = machine.ADC(machine.Pin(26)).read_u16, chg.supervisor._watchdog.feed
+read, feed = machine.ADC(machine.Pin(26)).read_u16, chg.supervisor.watchdog.feed_hardware
 def bare(timer):
     for _ in range(reads):
         read()
     feed()
-chg.supervisor._timer.init(period=240 // len(chg.supervisor.channels), callback=bare)
+chg.supervisor.timer.init(period=240 // len(chg.supervisor.channels), callback=bare)
 """
 
 
@@ -63,9 +63,8 @@ def on_the_rp2040(image: Path, name: str) -> None:
     count = len(board.world.circuits)
     board.run_until(lambda: board.drive_of(0))
     began = board.time_s
-    board.run_until(
-        lambda: all(board.drive_of(c.spec["control_pin"]) is not None for c in board.world.circuits)
-    )
+    lines = [pin for c in board.world.circuits if (pin := c.spec["control_pin"]) is not None]
+    board.run_until(lambda: all(board.drive_of(pin) is not None for pin in lines))
     show(f"{name}: boot.py to safe outputs", f"{1000 * (board.time_s - began):.0f} ms")
     board.enter_raw_repl()
     board.run(4)

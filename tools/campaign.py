@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from typing import Any
 
-from chargectl.board import file as boards
+from chargectl import board as boards
 from chargectl.sim import scenario
 from chargectl.sim.circuit import FAULTS, Circuit
 from chargectl.sim.runner import Simulation
@@ -171,6 +171,9 @@ def healthy(seed: int) -> list[str]:
     if solar:
         plan["solar"] = {
             "panel": {"voc_mv": 5400, "isc_ma": rng.choice([100, 900])},
+            "irradiance": "",
+            "air_temp": False,
+            "start_s": 0,
             "rows": solar_day(rng),
         }
     simulation = Simulation(plan)

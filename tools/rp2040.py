@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from chargectl.board.file import Board, load
+from chargectl.board import Board, load
 from chargectl.device import uf2
 from chargectl.device.build import Files, device_files
 from chargectl.sim import scenario
@@ -14,7 +14,7 @@ _LOCKED_TICKS = """
 import gc, micropython, time
 supervisor = chg.supervisor
 def locked():
-    supervisor._timer.deinit()
+    supervisor.timer.deinit()
     chg.sync()
     supervisor.recorder._checkpoint_s += 1000
     tick, period_ms = supervisor.tick, 240 // len(supervisor.channels)
@@ -28,8 +28,8 @@ def locked():
         tick()
     micropython.heap_unlock()
     grown = gc.mem_alloc() - before
-    supervisor._timer.init(period=period_ms, callback=tick)
-    assert not any(channel.error for channel in supervisor.channels) and not supervisor.recorder.error
+    supervisor.timer.init(period=period_ms, callback=tick)
+    assert not any(channel.protection.faults.error for channel in supervisor.channels) and not supervisor.recorder.error
     return grown
 print(locked())
 """

@@ -2,7 +2,7 @@
 
 import sys
 
-from chargectl.board.file import load
+from chargectl.board import load
 from chargectl.sim import scenario
 from chargectl.sim.runner import Simulation
 

@@ -12,6 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .figures import ChannelFigures
     from .sensors import Sensors
     from .tracker import Tracker
 
@@ -24,8 +25,8 @@ _SMALL_INT_MAX = const(1_000_000_000)
 
 
 class Gauge:
-    def __init__(self, config: "dict[str, Any]", sensors: "Sensors", tracker: "Tracker") -> None:
-        cell = config["cell"]
+    def __init__(self, figures: "ChannelFigures", sensors: "Sensors", tracker: "Tracker") -> None:
+        cell = figures["cell"]
         self._sensors = sensors
         self._tracker = tracker
         self._ocv_mv = array("H", cell["ocv_mv"])  # at every 2.5%
@@ -52,13 +53,14 @@ class Gauge:
         self._was_full = False
         self._base_mv = self._base_ma = self._last_mv = self._last_ma = 0
 
-    def update(self, dt: int, absent: bool) -> None:
+    def update(self, dt: int) -> int:
+        absent = self._tracker.presence.absent or self._tracker.boost
         ma = self._tracker.current_ma
         if ma:
             self._ma_ms += ma * dt
         self._slow_ms += dt
         if self._slow_ms < _PERIOD_MS and self._tracker.full == self._was_full:
-            return
+            return 0
         elapsed_ms, self._slow_ms = self._slow_ms, 0
         uah = self._ma_ms // 3600
         self._ma_ms %= 3600
@@ -68,7 +70,7 @@ class Gauge:
             self.capacity_mah = self.rated_mah
             self._base_mv = 0
             self._was_full = self._tracker.full
-            return
+            return 0
         if self.charged_uah < _SMALL_INT_MAX:
             self.charged_uah += uah
         self._total_uah += uah
@@ -76,6 +78,31 @@ class Gauge:
         self._total_uah %= 1000
         self._follow_level(elapsed_ms, uah, ma)
         self._measure_resistance(self._sensors.vbat_mv, ma)
+        return uah
+
+    def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
+        state["total_mah"] = self.total_mah
+        state["gauge"] = {
+            "permille": self.level_uah // self.capacity_mah if self.known else -1,
+            "learned_mah": self.learned_mah,
+            "start_permille": self.start_permille,
+            "since_start_uah": self.charged_uah,
+        }
+        state["float"] = {"gain_permille": self.gain_permille}
+
+    def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
+        self.total_mah = state.get("total_mah", 0)
+        if "float" in state:
+            self.gain_permille = state["float"]["gain_permille"]
+        saved = state.get("gauge")
+        if not saved:
+            return
+        self.learned_mah = saved["learned_mah"]
+        self.start_permille, self.charged_uah = saved["start_permille"], saved["since_start_uah"]
+        if self.learned_mah and "ibat" in self._sensors.inputs:
+            self.capacity_mah = self.learned_mah
+        if saved["permille"] >= 0:
+            self.level_uah, self.known = saved["permille"] * self.capacity_mah, True
 
     def begin_charge(self) -> None:
         self.charged_uah = 0

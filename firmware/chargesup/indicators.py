@@ -5,9 +5,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .channel import Channel
+    from .figures import BoardFigures
 
 # The LED's pattern, a bit for each of 16 ticks.
 _FAULT = const(0xAAAA)
@@ -17,7 +16,7 @@ _IDLE = const(0x0001)
 
 
 class Indicators:
-    def __init__(self, board: "dict[str, Any]", channels: "list[Channel]") -> None:
+    def __init__(self, board: "BoardFigures", channels: "list[Channel]") -> None:
         self._channels = channels
         self._led = None if board["led_pin"] is None else Pin(board["led_pin"], Pin.OUT)
         self._alarm = None if board["alarm_pin"] is None else Pin(board["alarm_pin"], Pin.OUT)
@@ -35,11 +34,12 @@ class Indicators:
     def _survey(self) -> None:
         alarm = fault = charging = full = False
         for channel in self._channels:
-            protection = channel.protection
-            alarm = alarm or protection.unstoppable or protection.faults & protection.latching != 0
-            fault = fault or channel.health not in ("good", "unknown", "no_battery")
-            charging = charging or channel.status == "charging"
-            full = full or channel.status == "full"
+            protection, report = channel.protection, channel.report
+            faults = protection.faults
+            alarm = alarm or protection.unstoppable or faults.active & faults.latching != 0
+            fault = fault or report.health not in ("good", "unknown", "no_battery")
+            charging = charging or report.status == "charging"
+            full = full or report.status == "full"
         self._pattern = _FAULT if fault else _CHARGING if charging else _FULL if full else _IDLE
         if self._alarm:
             self._alarm.value(alarm)

@@ -6,12 +6,12 @@ stop is such a test, and a short one, the probe, is asked for when the pins leav
 
 from micropython import const
 
-from .tracker import LONG_AGO_MS
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .sensors import Sensors
     from .tracker import Tracker
+
+LONG_AGO_MS = const(500_000_000)  # durations stop here, so they stay small integers
 
 _WINDOW_MS = const(700)  # losing 3% in this time takes a time constant under 22 s
 _RECOVER_MS = const(6000)  # the slowest pattern is recognised again by now

@@ -1,55 +1,40 @@
 """A channel's ADC readings: averaged, calibrated, direct or through the multiplexer."""
 
 from array import array
-from time import sleep_us
 
-from machine import Pin
 from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-    from .port import Port
+    from .figures import ChannelFigures, InputFigures
+    from .mux import Mux
 
 _SCALE_BITS = const(13)  # 14-bit counts times a 16-bit scale stay a small integer
-_MUX_SETTLE_US = const(20)
 _TABLE_START_DC = const(-400)  # the thermistor table runs from -40 C in steps of 5 C
 _TABLE_STEP_DC = const(50)
 _SAME_LEVEL = const(8)  # about 0.05 C, which is noise and not worth converting
 
 
-class Mux:
-    """A 74HC4067 or its like."""
-
-    def __init__(self, pins: "list[int]") -> None:
-        self._pins = [Pin(number, Pin.OUT, value=0) for number in pins]
-        self._address = 0
-
-    def select(self, address: int) -> None:
-        # Neighbouring inputs differ in few bits. -1 makes a call that Ctrl-C cut short start over.
-        changed = address ^ self._address if self._address >= 0 else -1
-        self._address, bits = -1, address
-        for pin in self._pins:
-            pin.value(bits & 1)
-            changed >>= 1
-            if not changed:
-                break
-            bits >>= 1
-        self._address = address
-        sleep_us(_MUX_SETTLE_US)
-
-
 class Input:
     """One ADC input, scaled so that a millivolt at the pin reads as `gain`."""
 
-    def __init__(self, port: "Port", mux: Mux, spec: "dict[str, Any]") -> None:
-        self._sample = port.adc_reader(spec["pin"])
-        self._shift = port.adc_shift
+    def __init__(
+        self,
+        sample: "Callable[[], int]",
+        shift: int,
+        step_uv: float,
+        spec: "InputFigures",
+        mux: "Mux | None",
+    ) -> None:
+        self._sample = sample
+        self._shift = shift
         self._mux = mux
         self._address: "int | None" = spec["mux"]
-        self._zero = round(spec["zero_mv"] * 1000 / port.adc_step_uv)
-        self._nominal: float = spec["gain"] * port.adc_step_uv / 1000 * (1 << _SCALE_BITS)
+        self._zero = round(spec["zero_mv"] * 1000 / step_uv)
+        self._nominal: float = spec["gain"] * step_uv / 1000 * (1 << _SCALE_BITS)
         self.trim(None)
 
     def trim(self, per_10k: "int | None") -> None:
@@ -58,7 +43,7 @@ class Input:
 
     def read(self) -> int:
         sample = self._sample
-        if self._address is not None:
+        if self._mux and self._address is not None:
             self._mux.select(self._address)
             sample()  # the sampling capacitor still holds the previous input
         counts = (sample() + sample() + sample() + sample()) >> self._shift
@@ -68,17 +53,21 @@ class Input:
 class Sensors:
     """The latest readings. What is not wired, or is broken, reads None."""
 
-    def __init__(self, port: "Port", mux: Mux, config: "dict[str, Any]") -> None:
-        specs = config["sensors"]
-        self.inputs = {name: Input(port, mux, spec) for name, spec in specs.items()}
+    def __init__(self, figures: "ChannelFigures", inputs: "dict[str, Input]") -> None:
+        self.inputs = inputs
+        self._errors_permille = (
+            figures["adc_error_permille"],
+            figures["calibrated_error_permille"],
+        )
+        self.trim("vbat", None)
         self._vbat = self.inputs["vbat"]
         self._vin = self.inputs.get("vin")
         self._ibat = self.inputs.get("ibat")
         self._ntc = self.inputs.get("temp")
-        self._ceiling_ma: int = config["ceiling_ma"]
-        self._at_set_pin: bool = config["current_at_set_pin"]
-        self._table = array("H", config["ntc_table"])
-        self._ntc_short, self._ntc_open = config["ntc_range"]
+        self._ceiling_ma: int = figures["ceiling_ma"]
+        self._at_set_pin: bool = figures["current_at_set_pin"]
+        self._table = array("H", figures["ntc_table"])
+        self._ntc_short, self._ntc_open = figures["ntc_range"]
         self._row = 0
         self._level = -_SAME_LEVEL * 2
         self._vbat_x16 = 0
@@ -110,6 +99,20 @@ class Sensors:
             if not -_SAME_LEVEL < level - self._level < _SAME_LEVEL:
                 self._convert(level)
                 self._level = level
+
+    def trim(self, name: str, per_10k: "int | None") -> None:
+        self.inputs[name].trim(per_10k)
+        self.calibrated = self.inputs["vbat"].per_10k is not None
+        self.error_permille = self._errors_permille[self.calibrated]  # of the voltages
+
+    def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
+        settings["trim"] = {name: each.per_10k for name, each in self.inputs.items()}
+        settings["temp_offset_dc"] = self.temp_offset_dc
+
+    def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
+        for name in self.inputs:
+            self.trim(name, settings.get("trim", {}).get(name))
+        self.offset_temperature(settings.get("temp_offset_dc", 0))
 
     def offset_temperature(self, offset_dc: int) -> None:
         self.temp_offset_dc = offset_dc

@@ -12,16 +12,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .port import Port
+    from .figures import ChannelFigures
 
 _SLOTS = const(32)  # a 20 Hz blink on both pins makes 20 edges a tick
 _NOISY_TICKS = const(6)
 
 
 class StatusPins:
-    def __init__(self, port: "Port", config: "dict[str, Any]", chip: "Any") -> None:
-        self._port = port
-        self._pins = [Pin(number, Pin.IN, Pin.PULL_UP) for number in config["status_pins"]]
+    def __init__(self, figures: "ChannelFigures", hard_irq: bool) -> None:
+        self._hard_irq = hard_irq
+        self._pins = [Pin(number, Pin.IN, Pin.PULL_UP) for number in figures["status_pins"]]
         self._chrg = self._pins[0]
         self._done = self._pins[1] if len(self._pins) > 1 else None
         self._times: "Any" = array("l", [0] * _SLOTS)
@@ -30,8 +30,8 @@ class StatusPins:
         self._muted = False
         self._noisy_ticks = 0
         self._handler = self._on_edge  # binding a method allocates, so do it once
-        steady, blinks = chip.FILTERED if config["status_capacitor"] else chip.PATTERNS
-        self.decoder = Decoder(steady, blinks, self._read(), ticks_ms())
+        chip = figures["chip"]
+        self.decoder = Decoder(chip["steady"], chip["blinks"], self._read(), ticks_ms())
         self._listen()
 
     def poll(self) -> str:
@@ -53,12 +53,18 @@ class StatusPins:
         now = ticks_ms()
         state = self._read()
         if state != decoder.raw and self._head == tail:
-            decoder.edge(state, now)  # its interrupt was lost, as during a flash erase
+            # Its interrupt was lost, as during a flash erase. Or the handler found the stack
+            # full, and MicroPython has turned it off.
+            decoder.edge(state, now)
+            self._listen()
         return decoder.poll(now)
 
     def _listen(self) -> None:
         for pin in self._pins:
-            self._port.watch(pin, self._handler)
+            if self._hard_irq:
+                pin.irq(self._handler, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
+            else:
+                pin.irq(self._handler, Pin.IRQ_RISING | Pin.IRQ_FALLING)
         self._muted = False
 
     def _read(self) -> int:

@@ -1,68 +1,111 @@
-"""Builds the channels, and serves them in turn from a timer."""
+"""Serves the channels in turn from a timer, whatever the user's program does meanwhile."""
 
-import gc
-import sys
 from time import ticks_diff, ticks_ms
 
-from machine import WDT, Timer
-from micropython import const
+from machine import Pin, Timer
+from micropython import const, heap_lock, heap_unlock
 
-from .channel import Channel
-from .indicators import Indicators
-from .outputs import Output, PwmOutput
 from .patterns import TICK_MS
-from .port import Esp32, Rp2
-from .recorder import Recorder
-from .sensors import Mux, Sensors
-from .status_pins import StatusPins
+from .storage import guard
+from .watchdog import Watchdog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-    from .port import Port
+    from .channel import Channel
+    from .indicators import Indicators
+    from .patterns import Ticks
+    from .storage.recorder import Recorder
 
-WATCHDOG_MS = const(5000)
-_LONGEST_DT_MS = const(10_000)
-
-
-def _build(port: "Port", mux: Mux, config: "dict[str, Any]") -> Channel:
-    chip = __import__("chargesup.chips." + config["chip"], None, None, ("NAME",))
-    output = PwmOutput(config, chip) if config["pwm"] else Output(config)
-    return Channel(config, chip, Sensors(port, mux, config), StatusPins(port, config, chip), output)
+_STALE_MS = const(1000)  # older readings are not to be trusted
+_LONGEST_DT_MS = const(10_000)  # keeps the products of a time and a current small integers
+_OUT_OF_ROOM = (MemoryError, RuntimeError)  # the heap or the stack, which the program has used up
 
 
 class Supervisor:
-    def __init__(self, board: "dict[str, Any]", started_ms: "Any") -> None:
-        port: "Port" = Rp2() if board["port"] == "rp2" else Esp32()
-        mux = Mux(board["mux_pins"])
-        self.board_name: str = board["name"]
-        self.channels = [_build(port, mux, config) for config in board["channels"]]
-        for name in list(sys.modules):  # their figures have been copied, so free the rest
-            if name.startswith("chargesup.chips."):
-                delattr(sys.modules["chargesup.chips"], name.split(".")[2])
-                del sys.modules[name]
-        self.recorder = Recorder(port, board, self.channels)
-        self.reset_cause = port.reset_cause(started_ms)
-        self.recorder.note_reset(self.reset_cause)
-        self._indicators = Indicators(board, self.channels)
+    def __init__(
+        self,
+        board_name: str,
+        version: str,
+        channels: "list[Channel]",
+        recorder: "Recorder",
+        indicators: "Indicators | None",
+        watchdog_max_ms: int,
+    ) -> None:
+        self.board_name = board_name
+        self.version = version
+        self.channels = channels
+        self.recorder = recorder
+        self.watchdog = Watchdog(watchdog_max_ms)
+        self.pause = Pause(self)
+        self.timer: "Timer | None" = None
         self.on_change: "Callable[[Channel], None] | None" = None
         self.callback_error: "str | None" = None
+        self._indicators = indicators
+        self._stops = [stop for channel in channels for stop in channel.output.stops]
+        self._stalled_turns = 0  # the chargers stay stopped until the timer has made so many
         self._in_command = self._missed = False
         self._turn = self._untold = 0
-        gc.collect()
-        self._clock_ms = ticks_ms()
+
+    def start(self, timer: Timer) -> None:
+        self._clock_ms = self._timer_ms = ticks_ms()
         self._served_ms = [self._clock_ms] * len(self.channels)
         for index in range(len(self.channels)):
             self._serve(index)
-        self._watchdog = WDT(timeout=WATCHDOG_MS)
-        self._timer = port.timer()
+        self.watchdog.arm()
+        self.use_timer(timer)
+
+    def use_timer(self, timer: Timer) -> None:
         # One timer tick serves one channel, which keeps ticks short.
-        period_ms = TICK_MS // len(self.channels)
-        self._timer.init(mode=Timer.PERIODIC, period=period_ms, callback=self.tick)
+        timer.init(mode=Timer.PERIODIC, period=TICK_MS // len(self.channels), callback=self.tick)
+        if self.timer:
+            self.timer.deinit()
+        self.timer = timer
 
     def tick(self, _timer: "Timer | None" = None) -> None:
+        """Inside littlefs, no allocation may start a collection: see `storage.guard`."""
+        if not guard.busy:
+            self._attempt()
+            return
+        heap_lock()
+        try:
+            self._attempt()
+        finally:
+            heap_unlock()
+
+    def apply(self, channel: "Channel") -> None:
+        """Let a command take effect before it returns."""
+        try:
+            self._in_command = True
+            self._serve(self.channels.index(channel))
+            if self._missed:  # or commands in a tight loop would starve the other channels
+                self._missed = False
+                self._tick()
+        finally:
+            self._in_command = False
+
+    def catch_up(self) -> None:
+        """Called from the program. If it is starving the timer, do the timer's work here."""
+        now = ticks_ms()
+        if ticks_diff(now, self._clock_ms) < _STALE_MS or self._in_command:
+            return
+        if ticks_diff(now, self._timer_ms) > Watchdog.TIMEOUT_MS:
+            # Nothing says when the program will call again, so no deadline can be kept.
+            self._stalled_turns = len(self.channels)
+        self._keep_time(now)
+        for channel in self.channels:
+            self.apply(channel)
+        self.watchdog.feed()
+
+    def halt(self) -> None:
+        """Stop every charger until the next reset, after which other firmware may run."""
+        for channel in self.channels:
+            channel.policy.suspended = True
+            self.apply(channel)
+        self.recorder.write(state=True, log=True)
+
+    def _attempt(self) -> None:
         if self._in_command:
             self._missed = True
             return
@@ -74,56 +117,90 @@ class Supervisor:
                 self._tick()
             except KeyboardInterrupt:
                 pass
-
-    def apply(self, channel: Channel) -> None:
-        """Let a command take effect before it returns."""
-        try:
-            self._in_command = True
-            self._serve(self.channels.index(channel))
-            if self._missed:  # or commands in a tight loop would starve the other channels
-                self._missed = False
-                self._tick()
-        finally:
-            self._in_command = False
-
-    def halt(self) -> None:
-        """Stop every charger until the next reset, after which other firmware may run."""
-        for channel in self.channels:
-            channel.policy.suspended = True
-            self.apply(channel)
-        self.recorder.write(state=True, log=True)
+        except _OUT_OF_ROOM:
+            # There may be no room for even one more Python call, so all of these are built in.
+            if ticks_diff(ticks_ms(), self._timer_ms) > _STALE_MS:
+                self._stalled_turns = len(self.channels)
+                for pin, level in self._stops:
+                    pin.init(Pin.OUT, value=level)
+                self.watchdog.feed_hardware()
 
     def _tick(self) -> None:
-        now = ticks_ms()
-        recorder, turn = self.recorder, self._turn
-        dt, self._clock_ms = ticks_diff(now, self._clock_ms), now
-        recorder.advance(dt)
+        now, turn = ticks_ms(), self._turn
+        self._keep_time(now)
         self._serve(turn)
         self._turn = (turn + 1) % len(self.channels)
-        if not turn:
+        self._timer_ms = now
+        if self._stalled_turns:
+            self._stalled_turns -= 1
+        if not turn and self._indicators:
             self._indicators.show()
-        self._watchdog.feed()
-        recorder.write_what_is_due()
-        if self._untold >> turn & 1 and not recorder.guard.busy:  # the callback may use files
-            self._untold ^= 1 << turn
-            self._tell(self.channels[turn])
+        self.watchdog.feed()
+        if not guard.busy:  # the callback may use files too
+            self.recorder.write_what_is_due()
+            if self._untold >> turn & 1:
+                self._untold ^= 1 << turn
+                self._tell(self.channels[turn])
+
+    def _keep_time(self, now: "Ticks") -> None:
+        dt, self._clock_ms = ticks_diff(now, self._clock_ms), now
+        self.recorder.advance(dt)
 
     def _serve(self, index: int) -> None:
         channel = self.channels[index]
         now = ticks_ms()
         dt = ticks_diff(now, self._served_ms[index])
+        hold = "paused" if self.pause.depth else "stalled" if self._stalled_turns else None
         try:
-            channel.tick(dt if dt < _LONGEST_DT_MS else _LONGEST_DT_MS)
+            channel.tick(dt if dt < _LONGEST_DT_MS else _LONGEST_DT_MS, hold)
         except Exception as error:
+            if _is_out_of_room(error):
+                raise
             channel.fail(error)  # if even this raises, the watchdog goes unfed
         self._served_ms[index] = now  # only now, so that Ctrl-C cannot make time vanish
-        if channel.changed and self.on_change:
+        if channel.report.changed and self.on_change:
             self._untold |= 1 << index
         self.recorder.record(index, channel)
 
-    def _tell(self, channel: Channel) -> None:
+    def _tell(self, channel: "Channel") -> None:
         try:
             if self.on_change:
                 self.on_change(channel)
         except Exception as error:
             self.callback_error = repr(error)
+
+
+def _is_out_of_room(error: Exception) -> bool:
+    """That is the program's doing, and no fault of the channel's."""
+    if isinstance(error, RuntimeError):
+        return not error.args or "recursion" in error.args[0]  # with no heap, it has no message
+    return isinstance(error, MemoryError)
+
+
+class Pause:
+    """`with` this, the chargers are stopped, and the watchdog waits as long as it can."""
+
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self.depth = 0
+
+    def __enter__(self) -> None:
+        self.depth += 1
+        try:
+            self._serve_all()
+            self._supervisor.watchdog.arm(relaxed=True)
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *_error: object) -> None:
+        try:
+            if self.depth == 1:
+                self._supervisor.watchdog.arm()
+                self._serve_all()  # the time that has passed was time with the chargers stopped
+        finally:
+            self.depth -= 1
+
+    def _serve_all(self) -> None:
+        for channel in self._supervisor.channels:
+            self._supervisor.apply(channel)

@@ -2,13 +2,12 @@
 
 from micropython import const
 
+from .presence import LONG_AGO_MS, Presence
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from .figures import ChannelFigures
     from .sensors import Sensors
-
-LONG_AGO_MS = const(500_000_000)  # durations stop here, so they stay small integers
 
 _HOLDING_MS = const(4000)  # by now a chip that was going to blink has done so
 _RECHARGE_MS = const(30_000)  # anything shorter is chatter at the end of a charge
@@ -17,24 +16,31 @@ _RECOVERED_MS = const(120_000)  # a gap in the clouds is not worth an event
 
 
 class Tracker:
-    def __init__(self, config: "dict[str, Any]", chip: "Any", sensors: "Sensors") -> None:
+    def __init__(self, figures: "ChannelFigures", sensors: "Sensors") -> None:
+        chip = figures["chip"]
+        self.boost = figures["boost"]
+        self.shown = "unknown"
+        self.drive_ma = 0
+        self.presence = Presence(
+            sensors, self, figures["limits"]["dead_mv"], figures["control_pin"] is not None
+        )
         self._sensors = sensors
-        self._ceiling_ma: int = config["ceiling_ma"]
-        self.float_mv: int = config["float_mv"]
-        self.precharge_mv: int = config["precharge_mv"]
-        self._trickle_mv: int = self.float_mv * chip.TRICKLE_BELOW_PERMILLE // 1000
-        self._trickle_pct: int = chip.TRICKLE_PCT
-        self._lowest_full_mv: int = self.float_mv * chip.RECHARGE_PERMILLE // 1000
-        self._uvlo_mv: int = chip.UVLO_MV
-        self._regulated_mv: int = chip.WEAK_BELOW_MV
-        self._headroom_mv: int = chip.HEADROOM_MV
-        self._switch_mohm: int = chip.SWITCH_MOHM
-        self._steps_up: bool = chip.TOPOLOGY == "boost"
-        self._taper_ms: int = config["cell"]["taper_s"] * 1000
+        self._ceiling_ma: int = figures["ceiling_ma"]
+        self.float_mv: int = figures["float_mv"]
+        self.precharge_mv: int = figures["precharge_mv"]
+        self._trickle_mv: int = chip["trickle_mv"]
+        self._trickle_pct: int = chip["trickle_pct"]
+        self._lowest_full_mv: int = chip["lowest_full_mv"]
+        self._uvlo_mv: int = chip["uvlo_mv"]
+        self._regulated_mv: int = chip["weak_below_mv"]
+        self._headroom_mv: int = chip["headroom_mv"]
+        self._switch_mohm: int = chip["switch_mohm"]
+        self._steps_up: bool = chip["steps_up"]
+        self._taper_ms: int = figures["cell"]["taper_s"] * 1000
         # In constant current, 2.5% of the capacity carries a cell across the RP2040's widest code.
-        self._plateau_mas: int = config["cell"]["capacity_mah"] * 90
-        self.when_full: str = chip.WHEN_FULL
-        self.trust(config["adc_error_permille"])
+        self._plateau_mas: int = figures["cell"]["capacity_mah"] * 90
+        self.when_full: str = chip["when_full"]
+        self.trust(figures["adc_error_permille"])
 
         self.signal = "unknown"
         self.running = False  # the control line lets the chip run
@@ -62,14 +68,34 @@ class Tracker:
         self._dead_input_mv = self._uvlo_mv * low // 1000
         self._weak_mv = self._regulated_mv * (1005 + error_permille) // 1000
 
-    def follow_drive(self, dt: int, drive_ma: int) -> None:
+    def holding(self) -> bool:
+        """A chip that folds back holds a full cell in silence, with its current limit released."""
+        near_full = self._sensors.vbat_mv >= self.full_floor_mv
+        return self.when_full == "folds_back" and near_full and not self.charging
+
+    def update(self, dt: int, signal: str, drive_ma: int) -> None:
+        presence = self.presence
+        if self.error_permille != self._sensors.error_permille:
+            self.trust(self._sensors.error_permille)
+        self.drive_ma = drive_ma
+        self._follow_drive(dt, drive_ma)
+        if self.boost:
+            presence.probing = False
+        else:
+            presence.update(dt, signal)
+        if presence.veil_ms <= 0 or signal != "idle":
+            self.shown = signal
+        if not presence.probing or presence.veil_ms <= 0:
+            self._follow(dt, self.shown, drive_ma, presence.confirmed)
+
+    def _follow_drive(self, dt: int, drive_ma: int) -> None:
         if (drive_ma > 0) != self.running:
             self.running = drive_ma > 0
             self.held_ms = 0
         elif self.held_ms < LONG_AGO_MS:
             self.held_ms += dt
 
-    def update(self, dt: int, signal: str, drive_ma: int, cell_confirmed: bool) -> None:
+    def _follow(self, dt: int, signal: str, drive_ma: int, cell_confirmed: bool) -> None:
         sensors = self._sensors
         vbat, measured = sensors.vbat_mv, sensors.ibat_ma
         self.signal = signal

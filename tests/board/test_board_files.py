@@ -5,7 +5,7 @@ import csv
 import pytest
 from helpers import ask, board, chargectl, document, refusal
 
-from chargectl.board import file as boards
+from chargectl import board as boards
 from chargectl.errors import UserError
 from chargectl.hardware import rules, wiring
 from chargectl.sim import scenario

@@ -14,8 +14,8 @@ def test_help_names_every_command_and_fits_a_terminal():
     bench = charging("pico_five")
     text = bench.type("chg.help()")
     assert len(text.splitlines()) <= 22
-    for name in vars(bench.chg):
-        assert name == "supervisor" or f".{name}(" in text
+    for _, names in firmware("console").COMMANDS:
+        assert all(f".{name}(" in text for name in names)
     bench.set(temp_c=60).run(3)
     reasons = [reason for reason in firmware("logformat").REASONS if reason]
     for command in [

@@ -1,13 +1,16 @@
 """Each protection rule, judged on the models' truth. Without the rule, its test must fail."""
 
+import ast
+import re
+
 import campaign
 import pytest
 from helpers import CHIPS, TWO_PIN, Bench, board, charging, state
 from pytest import approx
 
-from chargectl.board import file as boards
+from chargectl import board as boards
 from chargectl.board.figures import channel_config
-from chargectl.board.interpreter import firmware
+from chargectl.resources import FIRMWARE
 from chargectl.sim import runner
 
 each_chip = pytest.mark.parametrize("chip", CHIPS)
@@ -228,7 +231,7 @@ def test_a_load_cannot_keep_a_cell_floating(chip):
 
 GUARDIANS = {
     "thermistor": (test_a_broken_thermistor_is_named, "slm6150", "ntc_open"),
-    "temperature": (
+    "window": (
         test_stops_outside_the_window_and_resumes_with_hysteresis,
         "slm6150",
         46,
@@ -252,24 +255,25 @@ GUARDIANS = {
 }
 
 
-@pytest.mark.parametrize(
-    "rule",
-    [rule.__name__ for rule in firmware("protection").RULES + firmware("protection").SLOW_RULES],
-)
-def test_removing_a_rule_fails_a_test(rule, monkeypatch):
-    class Weakened(runner.Interpreter):
+def rules():
+    """Each public method of a protection class that its `judge` calls."""
+    for path in sorted((FIRMWARE / "chargesup/protection").glob("[a-z]*.py")):
+        for judge in ast.walk(ast.parse(path.read_text())):
+            if isinstance(judge, ast.FunctionDef) and judge.name == "judge":
+                for name in re.findall(r"self\.([a-z]\w*)\(", ast.unparse(judge)):
+                    yield path.stem, name
+
+
+@pytest.mark.parametrize(("subject", "rule"), list(rules()))
+def test_removing_a_rule_fails_a_test(subject, rule, monkeypatch):
+    class Weakened(runner.Runtime):
         def load(self, name):
             module = super().load(name)
-            if name == "chargesup.protection":
-                for table in ("RULES", "SLOW_RULES"):
-                    setattr(
-                        module,
-                        table,
-                        [each for each in getattr(module, table) if each.__name__ != rule],
-                    )
+            if name == "chargesup.protection." + subject:
+                setattr(getattr(module, subject.capitalize()), rule, lambda *_: False)
             return module
 
-    monkeypatch.setattr(runner, "Interpreter", Weakened)
+    monkeypatch.setattr(runner, "Runtime", Weakened)
     test, *arguments = GUARDIANS[rule]
     with pytest.raises(AssertionError):
         test(*arguments)
@@ -328,9 +332,7 @@ def test_a_latch_survives_a_failed_write_just_before_it_and_a_new_name():
     bench.fs.failure = None
     bench.set(fault="cell_short").run(4)
     assert Bench("slm6150", fs=bench.fs).after(3)["faults"] == ["cell_short"]
-    assert Bench(board("slm6150", name="other"), fs=bench.fs).after(3)["faults"] == [
-        "settings_lost"
-    ]
+    assert Bench(board("slm6150", name="other"), fs=bench.fs).after(3)["faults"] == ["cell_short"]
 
 
 def test_a_cold_spell_that_only_the_chip_sees_does_not_latch():

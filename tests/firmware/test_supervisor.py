@@ -83,7 +83,7 @@ def test_ctrl_c_in_every_tick_does_not_delay_a_stop(part):
         if bench.time_s not in seen:
             seen.add(bench.time_s)
             raise KeyboardInterrupt
-        real(*arguments)
+        return real(*arguments)
 
     setattr(target, name, once_a_tick)
     bench.set(temp_c=60).stops_within(2)

@@ -1,7 +1,7 @@
 """`design` gives the datasheets' worked values, and the models agree with what it gives."""
 
 import pytest
-from helpers import CHIPS, ask, refusal
+from helpers import CHIPS, TWO_PIN, ask, refusal
 from pytest import approx
 from rig import Rig
 
@@ -87,7 +87,7 @@ def test_a_designed_resistor_gives_the_current_or_a_little_less(chip, ma):
     assert result["actual_ma"] <= ma
 
 
-@pytest.mark.parametrize("chip", CHIPS[1:])
+@pytest.mark.parametrize("chip", TWO_PIN)
 @pytest.mark.parametrize(("low", "high"), [(0, 45), (-5, 55)])
 def test_a_designed_network_gives_the_window_or_a_little_less(chip, low, high):
     result = design.ntc(chip_facts(chip), low, high, 10_000, 3950)

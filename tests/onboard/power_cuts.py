@@ -30,7 +30,7 @@ def survivors(flash):
     for name in sorted(entry[0] for entry in fs.ilistdir("/charge-data/log")):
         with fs.open("/charge-data/log/" + name, "rb") as file:
             data = file.read()
-        spans = list(sys.modules["chargesup.logformat"].batches(data))
+        spans = list(sys.modules["chargesup.storage.logformat"].batches(data))
         damaged += len(data) - sum(end - start for start, end in spans)
         batches += [(int(name[:8]), start) for start, _ in spans]
     with fs.open("/charge-data/settings", "rb") as file:
@@ -39,7 +39,7 @@ def survivors(flash):
 
 
 def main(setup):
-    flash = Watched(blocks=72)
+    flash = Watched(blocks=120)
     board = Board(setup, flash)
     board.boot()
     chg = board.globals["chg"]

@@ -33,7 +33,7 @@ def main(setup):
         log.now_s += 2
         if log.due():
             assert recorder.write(state=True, log=True) is None
-    module = sys.modules["chargesup.log"]
+    module = sys.modules["chargesup.storage.log"]
     oldest_s = int.from_bytes(module.read_segment(module.segment_numbers()[0])[4:8], "little")
     print(json.dumps({
         "days": (log.now_s - oldest_s) / 86400,

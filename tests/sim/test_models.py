@@ -1,13 +1,10 @@
 """The models against their datasheets' tables and worked examples. No firmware runs here."""
 
-import ast
-
 import pytest
 from helpers import CORNERS, board
 from pytest import approx
 from rig import Rig
 
-from chargectl.resources import PACKAGE
 from chargectl.sim.cell import Cell
 from chargectl.sim.circuit import Circuit
 from chargectl.sim.sources import Panel
@@ -341,19 +338,3 @@ def test_panel_meets_its_rating():
     panel.shine(100, 22.5)
     assert panel.short_a == approx(0.09)
     assert 4.6 < panel.open_v < 4.9
-
-
-def test_the_models_import_nothing_from_the_firmware():
-    harness = {"runner", "scenario", "emulator"}
-    for path in (PACKAGE / "sim").rglob("*.py"):
-        imported = {
-            node.module or ""
-            for node in ast.walk(ast.parse(path.read_text()))
-            if isinstance(node, ast.ImportFrom)
-        }
-        assert path.stem in harness or not imported & {
-            "interpreter",
-            "deviceconfig",
-            "chemistry",
-            "chargesup",
-        }

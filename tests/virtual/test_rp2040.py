@@ -9,7 +9,7 @@ from helpers import CHARGECTL, refusal
 from pytest import approx
 from rp2040 import boot, steady_allocation
 
-from chargectl.board import file as boards
+from chargectl import board as boards
 from chargectl.device import uf2
 from chargectl.errors import UserError
 
@@ -97,23 +97,23 @@ def test_mpremote_and_chargectl_work_during_a_charge(image, tmp_path):
 
 WRITER = """
 import machine, time
+from chargesup.storage import guard, log, logformat
 supervisor = chg.supervisor
 recorder, skipped, flushed = supervisor.recorder, [0], [0]
 def flush_often(timer):
-    if not recorder.guard.ours:
+    if not guard.ours:
         recorder.log.add('sample', 0, supervisor.channels[0])
     recorder._urgent = True
-    busy = recorder.guard.busy
+    busy = guard.busy
     supervisor.tick()
     skipped[0] += busy
     flushed[0] += not recorder._urgent
-supervisor._timer.init(period=60, callback=flush_often)
+supervisor.timer.init(period=60, callback=flush_often)
 for n in range(25):
     with open('/f%d' % n, 'wb') as file:
         for part in range(3):
             file.write(bytes([n + part]) * 400)
-supervisor._timer.init(period=240, callback=supervisor.tick)
-from chargesup import log, logformat
+supervisor.timer.init(period=240, callback=supervisor.tick)
 whole = all(open('/f%d' % n, 'rb').read() == b''.join(bytes([n + p]) * 400 for p in range(3)) for n in range(25))
 data = b''.join(log.read_segment(n) for n in log.segment_numbers())
 print(whole, len(data) - sum(end - start for start, end in logformat.batches(data)), skipped[0], flushed[0])

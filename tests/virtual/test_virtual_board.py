@@ -20,7 +20,7 @@ from helpers import (
 )
 from pytest import approx
 
-from chargectl.board import file as boards
+from chargectl import board as boards
 from chargectl.device import build, flash, monitor
 from chargectl.device.link import connect
 
@@ -103,7 +103,7 @@ def test_flash_keeps_the_users_files_and_mends_an_interrupted_run(tmp_path):
         )
         assert mpremote(port, "resume", "exec", "print(ran)") == "SGM40567"
         assert mpremote(port, "cat", "boot.py.bak") == "import gc"
-        assert ".new" not in mpremote(port, "ls", "lib/chargesup")
+        assert ".new" not in mpremote(port, "ls", "lib")
 
         mpremote(port, "exec", "chg.current(60); chg.save()")
         assert "verified 0 of" in chargectl("flash", "esp32_sgm40567", "--port", port).stdout

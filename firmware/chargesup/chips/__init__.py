@@ -1,1 +1,1 @@
-"""One module a chip. docs/adding-a-chip.md says what each name means."""
+"""One module a chip. `interface.pyi` says what each states, and `defaults` what it may leave out."""

@@ -1,7 +1,12 @@
 """HM4251: linear, 1 A, one cell, for solar panels."""
 
+from .defaults import *
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .interface import Options
+
 NAME = "HM4251"
-TOPOLOGY = "linear"
 PINS = {
     "input": "VIN",
     "set": "ISET",
@@ -24,7 +29,6 @@ CURRENT_RANGE_MA = (24, 1000)  # R_ISET may be 50 kOhm at most
 CURRENT_MAX_PCT = 110
 SET_PIN_MV = 1205
 TRICKLE_BELOW_PERMILLE = 700
-TRICKLE_PCT = 10
 HIGHEST_PERMILLE = 1010
 RECHARGE_PERMILLE = 945  # it floats; this leaves room for the supervisor's own restart
 WHEN_FULL = "floats"
@@ -46,5 +50,5 @@ def resistor_ohm(ma: float) -> float:
     return 1_188_000 / ma
 
 
-def float_mv(options: "dict[str, float]") -> int:
+def float_mv(options: "Options") -> int:
     return round(4200 + FEEDBACK_UA * options["r_x_ohm"] / 1000)

@@ -1,9 +1,13 @@
 """SGM40567: linear, 5-700 mA, for small cells and weak sources."""
 
 from ..patterns import CHRG, NONE
+from .defaults import *
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .interface import Options
 
 NAME = "SGM40567"
-TOPOLOGY = "linear"
 PINS = {"input": "VIN", "set": "IREF", "control": "IREF", "chrg": "nCHG"}
 STOP = "raise"  # above 1.5 V; straight to ground would remove the current limit
 OPTIONS = ("steps", "pwm", "variant", "f_pin", "status_capacitor")
@@ -11,20 +15,17 @@ OPTIONS = ("steps", "pwm", "variant", "f_pin", "status_capacitor")
 VIN_MAX_MV = 26_500
 VIN_ABSOLUTE_MV = 28_000
 UVLO_MV = 2200
-WEAK_BELOW_MV = 0
 HEADROOM_MV = 380  # up to 310 mV it may be charging through its diode
 SWITCH_MOHM = 1400  # 700 mA at 1 V
 
 CURRENT_RANGE_MA = (5, 700)
 CURRENT_MAX_PCT = 100  # the sheet gives typical figures only
-SET_PIN_MV = 0
 TRICKLE_BELOW_PERMILLE = 600  # 2.52 V on a Li-ion cell, which is lower than cells like
 TRICKLE_PCT = 7
 HIGHEST_PERMILLE = 1020  # its drop compensation
 RECHARGE_PERMILLE = 945  # 98.5% of the 96% that it holds
 WHEN_FULL = "folds_back"
 
-NTC_WINDOW = None
 DIE_LIMIT_C = 130
 THETA_C_PER_W = 158
 
@@ -55,5 +56,5 @@ def resistor_ohm(ma: float) -> float:
     return 24e6 / ma if ma <= 400 else 20.5e6 / (ma - 58)
 
 
-def float_mv(options: "dict[str, str]") -> int:
+def float_mv(options: "Options") -> int:
     return VARIANTS_MV[options["variant"]][F_STRAPS.index(options["f_pin"])]

@@ -1,9 +1,9 @@
 """SLM6150: linear, 1 A, one Li-ion cell."""
 
 from ..patterns import TP4056_FAMILY
+from .defaults import *
 
 NAME = "SLM6150"
-TOPOLOGY = "linear"
 PINS = {
     "input": "VCC",
     "set": "PROG",
@@ -18,7 +18,6 @@ OPTIONS = ("steps", "chip_ntc")
 VIN_MAX_MV = 8000
 VIN_ABSOLUTE_MV = 8000
 UVLO_MV = 3200  # the lowest threshold, less the widest hysteresis
-WEAK_BELOW_MV = 0
 HEADROOM_MV = 140
 SWITCH_MOHM = 650
 
@@ -26,10 +25,8 @@ CURRENT_RANGE_MA = (50, 1000)
 CURRENT_MAX_PCT = 101  # the table's maximum is 560 mA where the formula gives 554
 SET_PIN_MV = 1000  # at the full current, and in proportion below it
 TRICKLE_BELOW_PERMILLE = 690  # 2.9 V
-TRICKLE_PCT = 10
 HIGHEST_PERMILLE = 1010
 RECHARGE_PERMILLE = 942  # 200 mV below the lowest float
-WHEN_FULL = "stops"
 
 NTC_WINDOW = (45, 80, "parallel", "GND")
 DIE_LIMIT_C = 145
@@ -46,5 +43,5 @@ def resistor_ohm(ma: float) -> float:
     return 1_330_000 / ma
 
 
-def float_mv(options: "dict[str, object]") -> int:
+def float_mv(options: object) -> int:
     return 4200

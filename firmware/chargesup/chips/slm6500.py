@@ -1,6 +1,7 @@
 """SLM6500(S): buck, 2 A, one Li-ion cell."""
 
 from ..patterns import TP4056_FAMILY
+from .defaults import *
 
 NAME = "SLM6500"
 TOPOLOGY = "buck"
@@ -18,18 +19,14 @@ OPTIONS = ("chip_ntc",)  # its resistor carries the charge current, so no GPIO c
 VIN_MAX_MV = 6000
 VIN_ABSOLUTE_MV = 8500
 UVLO_MV = 3250
-WEAK_BELOW_MV = 0
 HEADROOM_MV = 300
 SWITCH_MOHM = 200  # the high-side switch and the sense resistor
 
 CURRENT_RANGE_MA = (100, 2000)
 CURRENT_MAX_PCT = 110
-SET_PIN_MV = 0
 TRICKLE_BELOW_PERMILLE = 690  # 2.9 V
-TRICKLE_PCT = 10
 HIGHEST_PERMILLE = 1010
 RECHARGE_PERMILLE = 913  # the table allows 320 mV below the lowest float
-WHEN_FULL = "stops"
 
 NTC_WINDOW = (45, 80, "parallel", "VIN")
 DIE_LIMIT_C = 140
@@ -49,5 +46,5 @@ def resistor_ohm(ma: float) -> float:
     return 100 / ma
 
 
-def float_mv(options: "dict[str, object]") -> int:
+def float_mv(options: object) -> int:
     return 4200

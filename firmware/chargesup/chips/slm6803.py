@@ -1,6 +1,7 @@
 """SLM6803: boost, 1 A, three Li-ion cells from 5 V."""
 
 from ..patterns import BOTH, CHRG, DONE, NONE
+from .defaults import *
 
 NAME = "SLM6803"
 TOPOLOGY = "boost"
@@ -24,12 +25,10 @@ SWITCH_MOHM = 0
 
 CURRENT_RANGE_MA = (100, 1000)
 CURRENT_MAX_PCT = 123  # the table gives up to 1100 mA where the formula gives 893
-SET_PIN_MV = 0
 TRICKLE_BELOW_PERMILLE = 667  # 8.4 V
 TRICKLE_PCT = 20
 HIGHEST_PERMILLE = 1010
 RECHARGE_PERMILLE = 967  # 280 mV below the lowest float
-WHEN_FULL = "stops"
 
 NTC_WINDOW = (30, 75, "series", None)  # no level turns the check off: VIN means boost mode
 DIE_LIMIT_C = 125
@@ -55,5 +54,5 @@ def resistor_ohm(ma: float) -> float:
     return 5_000_000 / ma
 
 
-def float_mv(options: "dict[str, object]") -> int:
+def float_mv(options: object) -> int:
     return 12_600

@@ -1,9 +1,9 @@
 """TP4056: linear, 1 A, one Li-ion cell."""
 
 from ..patterns import TP4056_FAMILY
+from .defaults import *
 
 NAME = "TP4056"
-TOPOLOGY = "linear"
 PINS = {
     "input": "VCC",
     "set": "PROG",
@@ -18,7 +18,6 @@ OPTIONS = ("steps", "chip_ntc")
 VIN_MAX_MV = 8000
 VIN_ABSOLUTE_MV = 8000
 UVLO_MV = 3200  # the lowest threshold, less the widest hysteresis
-WEAK_BELOW_MV = 0
 HEADROOM_MV = 140
 SWITCH_MOHM = 650
 
@@ -26,10 +25,8 @@ CURRENT_RANGE_MA = (50, 1000)
 CURRENT_MAX_PCT = 110
 SET_PIN_MV = 1000  # at the full current, and in proportion below it
 TRICKLE_BELOW_PERMILLE = 690  # 2.9 V
-TRICKLE_PCT = 10
 HIGHEST_PERMILLE = 1015
 RECHARGE_PERMILLE = 937  # 200 mV below the lowest float
-WHEN_FULL = "stops"
 
 NTC_WINDOW = (45, 80, "parallel", "GND")
 DIE_LIMIT_C = 145
@@ -46,5 +43,5 @@ def resistor_ohm(ma: float) -> float:
     return 1_200_000 / ma
 
 
-def float_mv(options: "dict[str, object]") -> int:
+def float_mv(options: object) -> int:
     return 4200

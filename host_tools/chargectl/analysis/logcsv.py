@@ -9,6 +9,7 @@ from typing import Any
 
 from ..board.interpreter import firmware
 from ..errors import UserError
+from ..text.outputs import replacing
 from ..text.table import Table, normal
 
 Row = dict[str, Any]
@@ -34,21 +35,10 @@ def _cell(value: Any) -> Any:
 @contextmanager
 def writer(path: Path, columns: Sequence[str] = COLUMNS) -> Iterator[Callable[[Row], object]]:
     """The file is replaced only once all of it has been written."""
-    if path.is_dir():
-        raise UserError(f"{path} is a folder; give a file name")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    special = path.exists() and not path.is_file()  # such as /dev/stdout
-    draft = path if special else path.with_name(path.name + ".part")
-    try:
-        with draft.open("w", newline="", encoding="utf-8") as file:
-            out = csv.writer(file)
-            out.writerow(columns)
-            yield lambda row: out.writerow([_cell(row.get(name)) for name in columns])
-        if not special:
-            draft.replace(path)
-    finally:
-        if not special:
-            draft.unlink(missing_ok=True)
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        out = csv.writer(file)
+        out.writerow(columns)
+        yield lambda row: out.writerow([_cell(row.get(name)) for name in columns])
 
 
 def read(path: Path) -> dict[str, list[Row]]:
@@ -60,6 +50,7 @@ def read(path: Path) -> dict[str, list[Row]]:
         name_at = table.index("channel") if "channel" in table.names else None
         numbers = [(name, table.index(name)) for name in _NUMBERS if name in table.names]
         words = [(name, table.index(name)) for name in _WORDS if name in table.names]
+        utc_at = table.index("utc") if "utc" in table.names else None
         spelling: dict[str, str | None] = {}
         for cells in table:
             if normal(cells[time]) == "time_s":
@@ -71,6 +62,8 @@ def read(path: Path) -> dict[str, list[Row]]:
                 if cells[column] not in spelling:
                     spelling[cells[column]] = normal(cells[column]) or None
                 row[name] = spelling[cells[column]]
+            if utc_at is not None and cells[utc_at]:
+                row["utc"] = cells[utc_at].strip()
             if row["vbat_mv"] is None:
                 table.required(cells, volts)
             rows = channels.setdefault(

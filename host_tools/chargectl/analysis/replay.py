@@ -4,9 +4,9 @@ from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
 
-from ..board.figures import channel_config
-from ..board.file import Board, Channel
-from ..board.interpreter import TICK_MS, chip_facts, firmware
+from ..board import Board, Channel
+from ..board.figures import Config, channel_config
+from ..board.interpreter import TICK_MS, firmware
 from .logcsv import Row
 
 _LONG_STEP_MS = 5000
@@ -19,11 +19,13 @@ _NOT_FAULTS = ("cannot_stop", "cv_timeout")
 class _Recording:
     """Stands in for a channel's sensors, status pins and output."""
 
-    def __init__(self, config: dict[str, Any]) -> None:
+    def __init__(self, config: Config) -> None:
         self.ma = self.step_ma = self.ceiling_ma = self.lowest_ma = config["ceiling_ma"]
         self.can_stop = False
         self.decoder = SimpleNamespace(signal="idle", state=0, settled=True)
         self.ntc_fault = None
+        self.calibrated = False
+        self.error_permille = config["adc_error_permille"]
         self.vbat_mv = self.vbat_now_mv = self.ibat_ma = 0
         self.vin_mv: int | None = None
         self.temp_dc: int | None = None
@@ -65,9 +67,12 @@ class _Recording:
 def replay(rows: list[Row], board: Board, spec: Channel) -> dict[str, Any]:
     config = channel_config(board, spec)
     recording = _Recording(config)
-    chip = SimpleNamespace(**{**vars(chip_facts(spec["chip"])), "WHEN_FULL": "stops"})
-    chip.PATTERNS = chip.FILTERED = ((("idle", 0), ("charging", 0)), ())
-    channel = firmware("channel").Channel(config, chip, recording, recording, recording)
+    config["control_pin"] = None
+    config["chip"].update(
+        {"when_full": "stops", "steady": (("idle", 0), ("charging", 0)), "blinks": ()}
+    )
+    config["sensors"]["temp"] = config["sensors"]["vbat"]
+    channel = firmware("channel").Channel(config, recording, recording, recording)
     table = firmware("protection").FAULTS
     faults, active = [], 0
     last = {**rows[-1], "time_s": rows[-1]["time_s"] + 2}  # time for the last row to be judged
@@ -85,7 +90,10 @@ def replay(rows: list[Row], board: Board, spec: Channel) -> dict[str, Any]:
             if recording.flows(recording.ibat_ma):
                 recording.decoder.signal = "charging"
             channel.tick(dt)
-            new, active = channel.protection.faults & ~active, channel.protection.faults
+            new, active = (
+                channel.protection.faults.active & ~active,
+                channel.protection.faults.active,
+            )
             faults += [
                 {
                     "time_s": round(row["time_s"] + done_ms // 1000, 3),

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any
 
@@ -56,6 +57,15 @@ def _spans(rows: list[Row]) -> Iterator[tuple[list[Row], str]]:
         )
 
 
+def _utc(row: Row) -> str | None:
+    """A date that a spreadsheet has rewritten, such as 01/02/2026, could be either of two."""
+    try:
+        when = datetime.fromisoformat(row.get("utc") or "")
+    except ValueError:
+        return None
+    return (when.astimezone(UTC) if when.tzinfo else when).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
 def _summary(rows: list[Row], ending: str) -> dict[str, Any]:
     phases: Counter[str] = Counter()
     mah = 0.0
@@ -75,11 +85,14 @@ def _summary(rows: list[Row], ending: str) -> dict[str, Any]:
             before["health"],
             before["reason"],
         ):
-            faults.append({key: after[key] for key in ("time_s", "health", "reason")})
+            fault = {key: after[key] for key in ("time_s", "health", "reason")}
+            faults.append({**fault, "utc": _utc(after)})
     first, last = rows[0]["soc_pct"], rows[-1]["soc_pct"]
     deep = ending == "full" and first is not None and last is not None and last - first >= 70
     return {
         "start_s": rows[0]["time_s"],
+        "start_utc": _utc(rows[0]),
+        "end_utc": _utc(rows[-1]),
         "duration_s": round(rows[-1]["time_s"] - rows[0]["time_s"], 1),
         "charged_mah": round(mah),
         "start_soc_pct": first,

@@ -4,8 +4,20 @@ import sys
 
 # The virtual board imports `mcus` and `ticks` under MicroPython, which cannot load the rest.
 if sys.implementation.name != "micropython":
-    from .file import PANEL, SENSORS, Board, Channel, load, locate, parse, pin_uses, shipped
+    from .file import (
+        PANEL,
+        SENSORS,
+        check_dev_board,
+        copy_text,
+        load,
+        locate,
+        parse,
+        pin_uses,
+        sensors,
+        shipped,
+    )
+    from .types import Board, Channel
 
     __all__ = [
-        "PANEL", "SENSORS", "Board", "Channel", "load", "locate", "parse", "pin_uses", "shipped",
+        "PANEL", "SENSORS", "Board", "Channel", "check_dev_board", "copy_text", "load", "locate", "parse", "pin_uses", "sensors", "shipped",
     ]  # fmt: skip

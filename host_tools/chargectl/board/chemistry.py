@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+
+from .types import Cell
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ CHEMISTRIES = {
 }  # fmt: skip
 
 
-def rested_table(cell: dict[str, Any]) -> list[int]:
+def rested_table(cell: Cell) -> list[int]:
     """The pack's rested voltage at every 2.5% of charge."""
     kind = CHEMISTRIES[cell["chemistry"]]
     extra_mv = cell["full_mv"] - kind.full_mv

@@ -1,19 +1,42 @@
 """Works out from a board file the integers that the firmware runs on: its two JSON files."""
 
+from __future__ import annotations
+
 import json
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import thermistor
 from .chemistry import CHEMISTRIES, rested_table
-from .file import Board, Channel
+from .hardware_marks import marks
 from .interpreter import chip_facts
 from .mcus import MCUS, Mcu
+from .types import AdcInput, Board, Channel, Divider, Ntc
 
-Config = dict[str, Any]
+if TYPE_CHECKING:
+    from chargesup.figures import (
+        BoardFigures,
+        CellFigures,
+        ChannelFigures,
+        ChipFigures,
+        InputFigures,
+        Limits,
+        PwmFigures,
+    )  # fmt: skip
 
+    Config = ChannelFigures
+else:
+    Config = dict[str, Any]
+
+SAFE_FORMAT = 1
+BOARD_FORMAT = 2
 CALIBRATED_ERROR_PERMILLE = 7  # a meter's error, the ADC's curvature, and drift
 _ADC_NOISE_MV = 4  # at the pin, in one tick's reading
+_LONGEST_MS = 5 * 10**8  # a duration on the device stays a small integer
+_NTC_GAIN = 5  # a thermistor is read in fifths of a millivolt, the ADC's own step
+_NTC_TABLE_C = range(-40, 126, 5)
+_NTC_MARGIN_MV = (10, 20)  # a reading this near either end of the ADC's range is a broken wire
+_MINUTE_TO_10_S_OHM = 1.6  # a cell's resistance over minutes, against what is quoted for 10 s
 
 
 def config_files(board: Board) -> dict[str, bytes]:
@@ -21,8 +44,10 @@ def config_files(board: Board) -> dict[str, bytes]:
     channels = [channel_config(board, channel) for channel in board["channel"]]
     safe = [[c["control_pin"], c["stop_level"]] for c in channels if c["control_pin"] is not None]
     safe += [[pin, 0] for c in channels for pin in c["step_pins"]]
-    figures = {
+    figures: BoardFigures = {
+        "format": BOARD_FORMAT,
         "name": board["name"],
+        "mcu": board["mcu"],
         "port": MCUS[board["mcu"]].port,
         "led_pin": board["led_pin"],
         "alarm_pin": board["alarm_pin"],
@@ -31,29 +56,40 @@ def config_files(board: Board) -> dict[str, bytes]:
         # The rest of the budget goes to littlefs's folder listings, and to the settings.
         "log_segments": max(2, board["log"]["size_kb"] // 4 * 7 // 8 - 7),
         "channels": channels,
+        "hardware": {
+            config["name"]: marks(channel, config)
+            for channel, config in zip(board["channel"], channels, strict=True)
+        },
     }
     return {
-        f"lib/chargesup/{name}.json": json.dumps(
-            {"format": 1, **document}, separators=(",", ":")
-        ).encode()
-        for name, document in (("safe", {"levels": safe}), ("board", figures))
+        f"lib/chargesup/{name}.json": json.dumps(document, separators=(",", ":")).encode()
+        for name, document in (
+            ("safe", {"format": SAFE_FORMAT, "levels": safe}),
+            ("board", figures),
+        )
     }
 
 
-def channel_config(board: Board, channel: Channel) -> Config:
+def channel_config(board: Board, channel: Channel) -> ChannelFigures:
     chip, mcu, cell = chip_facts(channel["chip"]), MCUS[board["mcu"]], channel["cell"]
-    kind = CHEMISTRIES[cell["chemistry"]]
     steps = _steps(channel)
-    float_mv = chip.float_mv(channel)
-    trickle_mv = float_mv * chip.TRICKLE_BELOW_PERMILLE // 1000
+    ceiling_ma, float_mv = steps[0][0], chip.float_mv(channel)
+    chip_figures = _chip(channel, float_mv)
+    highest_mv = float_mv * chip.HIGHEST_PERMILLE // 1000
+    error_permille = round(board["adc_error_pct"] * 10)
     # Only a board that can lower the current can prolong a precharge that the chip ends early.
-    wanted_mv = kind.precharge_mv * cell["series"]
+    trickle_mv = chip_figures["trickle_mv"]
+    wanted_mv = CHEMISTRIES[cell["chemistry"]].precharge_mv * cell["series"]
     prolongs = bool(channel["pwm"] or channel["steps"]) and trickle_mv < wanted_mv * 0.9
-    rested = rested_table(cell)
-    pwm = channel["pwm"]
-    config: Config = {
+    limits = _limits(mcu, channel, ceiling_ma, highest_mv, error_permille / 1000)
+    if prolongs:
+        # Below the chip's own threshold its trickle applies; a tenth of that would be nothing.
+        limits["gentle_mv"] = [trickle_mv * (995 - error_permille) // 1000, wanted_mv]
+    ibat = channel["ibat"]
+    ntc_table, ntc_range = _thermistor(mcu, channel["ntc"])
+    return {
         "name": channel["name"],
-        "chip": channel["chip"],
+        "chip": chip_figures,
         "status_pins": [
             pin for pin in (channel["chrg_pin"], channel["done_pin"]) if pin is not None
         ],
@@ -62,41 +98,83 @@ def channel_config(board: Board, channel: Channel) -> Config:
         "stop_level": int((chip.STOP != "enable") != channel["invert_control"]),
         "step_pins": [step["pin"] for step in channel["steps"]],
         "steps": steps,
-        "pwm": pwm and [channel["r_set_ohm"] + pwm["r_filter_ohm"], pwm["vref_mv"], pwm["hz"]],
-        "ceiling_ma": steps[0][0],
+        "pwm": _pwm(channel, ceiling_ma),
+        "ceiling_ma": ceiling_ma,
         "float_mv": float_mv,
-        "highest_mv": float_mv * chip.HIGHEST_PERMILLE // 1000,
+        "highest_mv": highest_mv,
         "precharge_mv": wanted_mv if prolongs else trickle_mv,
         "boost": channel["boost"],
-        "chip_timer_ms": min(5 * 10**8, round(chip_timer_h(channel) * 3.6e6)),
+        "chip_timer_ms": min(_LONGEST_MS, round(chip_timer_h(channel) * 3.6e6)),
         "chip_window_dc": _chip_window_dc(channel),
-        "adc_error_permille": round(board["adc_error_pct"] * 10),
+        "adc_error_permille": error_permille,
         "calibrated_error_permille": CALIBRATED_ERROR_PERMILLE,
-        "cell": {
-            "capacity_mah": cell["capacity_mah"],
-            "ocv_mv": rested,
-            "flat": kind.flat,
-            "mohm": round(
-                1.6 * cell["resistance_mohm"]
-                if cell["resistance_mohm"]
-                else kind.ohm_ah * 1e6 * cell["series"] / cell["capacity_mah"]
-            ),
-            "taper_s": kind.taper_s,
-            "full_permille": max(
-                25, 25 * max(i for i, mv in enumerate(rested) if mv <= float_mv or not i)
-            ),
-        },
+        "cell": _cell(channel, float_mv),
+        "sensors": _sensors(channel, ceiling_ma),
+        "current_at_set_pin": bool(ibat and not ibat["mv_per_a"]),
+        "ntc_table": ntc_table,
+        "ntc_range": ntc_range,
+        "limits": limits,
     }
-    config.update(_sensors(mcu, channel, steps[0][0]))
-    config["limits"] = _limits(mcu, channel, config)
-    # Below the chip's own threshold its trickle applies; a tenth of that would be nothing.
-    gentle_from_mv = trickle_mv * (995 - config["adc_error_permille"]) // 1000
-    config["limits"]["gentle_mv"] = [gentle_from_mv, wanted_mv] if prolongs else [0, -100]
-    return config
 
 
-def divider_ratio(divider: dict[str, Any]) -> float:
-    return float(1 + divider["top_ohm"] / divider["bottom_ohm"])
+def _chip(channel: Channel, float_mv: int) -> ChipFigures:
+    chip = chip_facts(channel["chip"])
+    steady, blinks = chip.FILTERED if channel["status_capacitor"] else chip.PATTERNS
+    return {
+        "name": chip.NAME,
+        "when_full": chip.WHEN_FULL,
+        "steps_up": chip.TOPOLOGY == "boost",
+        "steady": steady,
+        "blinks": blinks,
+        "trickle_mv": float_mv * chip.TRICKLE_BELOW_PERMILLE // 1000,
+        "trickle_pct": chip.TRICKLE_PCT,
+        "lowest_full_mv": float_mv * chip.RECHARGE_PERMILLE // 1000,
+        "uvlo_mv": chip.UVLO_MV,
+        "weak_below_mv": chip.WEAK_BELOW_MV,
+        "headroom_mv": chip.HEADROOM_MV,
+        "switch_mohm": chip.SWITCH_MOHM,
+        "vin_max_mv": chip.VIN_MAX_MV,
+        "range_ma": list(chip.CURRENT_RANGE_MA),
+    }
+
+
+def _cell(channel: Channel, float_mv: int) -> CellFigures:
+    cell = channel["cell"]
+    kind, rested = CHEMISTRIES[cell["chemistry"]], rested_table(cell)
+    typical_mohm = kind.ohm_ah * 1e6 * cell["series"] / cell["capacity_mah"]
+    return {
+        "capacity_mah": cell["capacity_mah"],
+        "ocv_mv": rested,
+        "flat": kind.flat,
+        "mohm": round(_MINUTE_TO_10_S_OHM * (cell["resistance_mohm"] or 0) or typical_mohm),
+        "taper_s": kind.taper_s,
+        "full_permille": 25 * max(i for i, mv in enumerate(rested) if mv <= float_mv or i == 1),
+    }
+
+
+def _pwm(channel: Channel, ceiling_ma: int) -> PwmFigures | None:
+    pwm, chip = channel["pwm"], chip_facts(channel["chip"])
+    if not pwm:
+        return None
+    total_ohm, lowest = channel["r_set_ohm"] + pwm["r_filter_ohm"], chip.CURRENT_RANGE_MA[0]
+    highest = max(ceiling_ma, lowest + 1)
+
+    def share(ma: int) -> float:
+        return 65535 * (1 - total_ohm / chip.resistor_ohm(ma))
+
+    def bends(ma: int) -> bool:
+        return abs(share(ma - 1) + share(ma + 1) - 2 * share(ma)) > 0.01
+
+    corners = [lowest, *filter(bends, range(lowest + 1, highest)), highest]
+    return {
+        "hz": pwm["hz"],
+        "vref_mv": pwm["vref_mv"],
+        "law": [[ma, share(ma)] for ma in corners],
+    }
+
+
+def divider_ratio(divider: Divider) -> float:
+    return 1 + divider["top_ohm"] / divider["bottom_ohm"]
 
 
 def chip_timer_h(channel: Channel) -> float:
@@ -104,7 +182,7 @@ def chip_timer_h(channel: Channel) -> float:
     return nanofarad / chip_facts(channel["chip"]).TIMER_NF_PER_HOUR if nanofarad else 0.0
 
 
-def ntc_mv(ntc: dict[str, Any], temp_c: float) -> float:
+def ntc_mv(ntc: Ntc, temp_c: float) -> float:
     ohm = thermistor.ohm_at(temp_c, ntc["r25_ohm"], ntc["beta"])
     return float(3300 * ohm / (ohm + ntc["pullup_ohm"]))
 
@@ -131,50 +209,47 @@ def _chip_window_dc(channel: Channel) -> list[int] | None:
     return [round(10 * min(200, max(-100, temp))) for temp in limits]
 
 
-def _sensors(mcu: Mcu, channel: Channel, ceiling_ma: int) -> Config:
-    def spec(key: str, gain: float, zero_mv: float = 0) -> Config:
-        return {
-            "pin": channel[key]["pin"],
-            "mux": channel[key]["mux"],
-            "gain": gain,
-            "zero_mv": zero_mv,
-        }
+def _sensors(channel: Channel, ceiling_ma: int) -> dict[str, InputFigures]:
+    def spec(sensor: AdcInput, gain: float, zero_mv: float = 0) -> InputFigures:
+        return {"pin": sensor["pin"], "mux": sensor["mux"], "gain": gain, "zero_mv": zero_mv}
 
-    sensors = {
-        key: spec(key, divider_ratio(channel[key])) for key in ("vbat", "vin") if channel[key]
-    }
-    ibat, ntc = channel["ibat"], channel["ntc"]
+    sensors = {"vbat": spec(channel["vbat"], divider_ratio(channel["vbat"]))}
+    vin, ibat, ntc = channel["vin"], channel["ibat"], channel["ntc"]
+    if vin:
+        sensors["vin"] = spec(vin, divider_ratio(vin))
     if ibat and ibat["mv_per_a"]:
-        sensors["ibat"] = spec("ibat", 1000 / ibat["mv_per_a"], ibat["zero_mv"])
+        sensors["ibat"] = spec(ibat, 1000 / ibat["mv_per_a"], ibat["zero_mv"])
     elif ibat:
-        sensors["ibat"] = spec("ibat", ceiling_ma / chip_facts(channel["chip"]).SET_PIN_MV)
-    table, readable = [], [0, 0]
+        sensors["ibat"] = spec(ibat, ceiling_ma / chip_facts(channel["chip"]).SET_PIN_MV)
     if ntc:
-        sensors["temp"] = spec("ntc", 5)  # in fifths of a millivolt, the ADC's own step
-        table = [round(5 * ntc_mv(ntc, temp_c)) for temp_c in range(-40, 126, 5)]
-        low_mv, high_mv = mcu.adc_range_mv
-        readable = [max(table[-1], 5 * (low_mv + 10)), min(table[0], 5 * (high_mv - 20))]
-    return {
-        "sensors": sensors,
-        "current_at_set_pin": bool(ibat and not ibat["mv_per_a"]),
-        "ntc_table": table,
-        "ntc_range": readable,
-    }
+        sensors["temp"] = spec(ntc, _NTC_GAIN)
+    return sensors
 
 
-def _limits(mcu: Mcu, channel: Channel, config: Config) -> Config:
+def _thermistor(mcu: Mcu, ntc: Ntc | None) -> tuple[list[int], list[int]]:
+    """Its reading at each step of temperature, and the readings that mean a short and an open."""
+    if not ntc:
+        return [], [0, 0]
+    table = [round(_NTC_GAIN * ntc_mv(ntc, temp_c)) for temp_c in _NTC_TABLE_C]
+    low_mv, high_mv = mcu.adc_range_mv
+    return table, [
+        max(table[-1], _NTC_GAIN * (low_mv + _NTC_MARGIN_MV[0])),
+        min(table[0], _NTC_GAIN * (high_mv - _NTC_MARGIN_MV[1])),
+    ]
+
+
+def _limits(mcu: Mcu, channel: Channel, ceiling: int, highest_mv: int, error: float) -> Limits:
     chip, cell, given = chip_facts(channel["chip"]), channel["cell"], channel["limits"]
-    kind = CHEMISTRIES[cell["chemistry"]]
-    capacity, ceiling = cell["capacity_mah"], config["ceiling_ma"]
-    ratio, error = divider_ratio(channel["vbat"]), config["adc_error_permille"] / 1000
+    kind, capacity = CHEMISTRIES[cell["chemistry"]], cell["capacity_mah"]
+    ratio = divider_ratio(channel["vbat"])
 
-    def chosen(key: str, default: float) -> Any:
-        return default if given[key] is None else given[key]
+    def chosen(value: float | None, default: float) -> Any:
+        return default if value is None else value
 
     over_voltage = []
     for each in (error, CALIBRATED_ERROR_PERMILLE / 1000):
-        threshold = math.ceil(config["highest_mv"] * (1 + each) + _ADC_NOISE_MV * ratio)
-        threshold = min(threshold, chosen("over_voltage_mv", threshold))
+        threshold = math.ceil(highest_mv * (1 + each) + _ADC_NOISE_MV * ratio)
+        threshold = min(threshold, chosen(given["over_voltage_mv"], threshold))
         over_voltage.append(
             [threshold, math.ceil((threshold + _ADC_NOISE_MV * ratio) / (1 - each))]
         )
@@ -183,35 +258,38 @@ def _limits(mcu: Mcu, channel: Channel, config: Config) -> Config:
     if channel["vin"]:  # a limit beyond the ADC's range could never trip
         vin_max = min(vin_max, 0.97 * mcu.adc_range_mv[1] * divider_ratio(channel["vin"]))
 
-    cool_ma = chosen("cool_ma", capacity * kind.cool_c_rate if kind.cool_c_rate else math.inf)
+    cool_ma = chosen(
+        given["cool_ma"], capacity * kind.cool_c_rate if kind.cool_c_rate else math.inf
+    )
     hours = capacity / ceiling
     trickle_h = hours * 100 / chip.TRICKLE_PCT
     minutes = (
         # A lithium cell leaves precharge within 5% of its capacity; a capacitor needs most of it.
-        chosen("precharge_min", max(30, 60 * trickle_h * (0.05 if kind.dead_mv else 1))),
-        chosen("charge_min", 90 * hours + 120),
-        chosen("cv_min", 120),
+        chosen(given["precharge_min"], max(30, 60 * trickle_h * (0.05 if kind.dead_mv else 1))),
+        chosen(given["charge_min"], 90 * hours + 120),
+        chosen(given["cv_min"], 120),
     )
     zero_mv = round((mcu.adc_range_mv[0] + 25) * ratio)
     # An empty capacitor really is at 0 V, and takes a while to leave it.
-    wake_ms = 0 if kind.dead_mv else 2 * 3.6e6 * trickle_h * zero_mv / config["float_mv"]
+    wake_ms = 0 if kind.dead_mv else 2 * 3.6e6 * trickle_h * zero_mv / chip.float_mv(channel)
     return {
         "temp_dc": [
-            10 * chosen("min_temp_c", kind.window_c[0]),
+            10 * chosen(given["min_temp_c"], kind.window_c[0]),
             10 * given["cool_temp_c"],
-            10 * chosen("max_temp_c", kind.window_c[1]),
+            10 * chosen(given["max_temp_c"], kind.window_c[1]),
             10 * given["hysteresis_c"],
         ],
         # The setting at which the chip's highest current meets the limit, to a resistor's tolerance.
         "cool_ma": int(min(ceiling, cool_ma * 100 / max(100, chip.CURRENT_MAX_PCT - 1))),
         "over_voltage_mv": over_voltage,
         "over_current_ma": chosen(
-            "over_current_ma", round(ceiling * chip.CURRENT_MAX_PCT / 100 * 1.35)
+            given["over_current_ma"], round(ceiling * chip.CURRENT_MAX_PCT / 100 * 1.35)
         ),
-        "vin_max_mv": int(min(vin_max, chosen("max_vin_mv", vin_max))),
+        "vin_max_mv": int(min(vin_max, chosen(given["max_vin_mv"], vin_max))),
         "dead_mv": kind.dead_mv * cell["series"],
         "zero_mv": zero_mv,
         "wake_ms": min(10**8, round(max(wake_ms, 1900 if chip.TOPOLOGY == "boost" else 1400))),
+        "gentle_mv": [0, -100],
         "timers_ms": [round(min(each, 10_000) * 60_000) for each in minutes],
-        "charge_mah": chosen("charge_mah", math.ceil(capacity * 1.5) + 1),
+        "charge_mah": chosen(given["charge_mah"], math.ceil(capacity * 1.5) + 1),
     }

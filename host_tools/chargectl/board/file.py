@@ -1,23 +1,23 @@
 """Reads a board file into a plain dict in which every key is present and sound."""
 
 import re
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..errors import UserError, suggest
+from ..errors import UserError, suggest_part
 from ..resources import BOARDS
 from ..text import schema as s
 from ..text.schema import REQUIRED
-from ..text.textfile import read_toml
+from ..text.textfile import TOML_MAX_BYTES, open_text, read_toml
 from .chemistry import CHEMISTRIES
+from .dev_boards import DEV_BOARDS
 from .interpreter import chip_facts, chip_names
 from .mcus import MCUS
+from .types import AdcInput, Board, Channel, SensorKey
 
-Board = dict[str, Any]
-Channel = dict[str, Any]
-
-SENSORS = ("vbat", "vin", "ntc", "ibat")
+SENSORS: tuple[SensorKey, ...] = ("vbat", "vin", "ntc", "ibat")
 
 _PIN = s.whole(0, 48)
 _OHM = s.number(0.001, 1e8, "ohm")
@@ -57,7 +57,7 @@ _OPTIONS: s.Fields = {
 }  # fmt: skip
 
 _CELL = s.table({
-    "chemistry": (s.choice(CHEMISTRIES), REQUIRED),
+    "chemistry": (s.part([*CHEMISTRIES, "lipo"]), REQUIRED),
     "capacity_mah": (s.whole(1, 40_000), None),
     "capacity_f": (s.number(1, 10_000), None),
     "series": (s.whole(1, 4), 1),
@@ -83,7 +83,7 @@ _LIMITS = s.table({
 
 _CHANNEL = s.table({
     "name": (s.text, None),
-    "chip": (lambda value, where: s.choice(chip_names())(value, where), REQUIRED),
+    "chip": (lambda value, where: s.part(chip_names())(value, where), REQUIRED),
     "r_set_ohm": (_OHM, REQUIRED),
     "chrg_pin": (_PIN, REQUIRED),
     "done_pin": (_PIN, None),
@@ -101,7 +101,8 @@ _CHANNEL = s.table({
 
 _BOARD = s.table({
     "format": (s.version, 1),
-    "mcu": (s.choice(MCUS), REQUIRED),
+    "mcu": (s.part(MCUS), REQUIRED),
+    "dev_board": (s.part(DEV_BOARDS), None),
     "unsupervised": (s.choice(["off", "on"]), REQUIRED),
     "adc_error_pct": (s.number(0.7, 8), 3),
     "led_pin": (_PIN, None),
@@ -122,7 +123,7 @@ def locate(name: str, beside: Path = Path()) -> Path:
         return BOARDS / f"{name}.toml"
     if (beside / name).exists() or Path(name).suffix:
         return beside / name
-    raise UserError(f"no board or file '{name}'; {suggest(name, shipped())}")
+    raise UserError(f"no board or file '{name}'; {suggest_part(name, shipped())}")
 
 
 def load(name: str, beside: Path = Path()) -> Board:
@@ -154,28 +155,66 @@ def parse(document: dict[str, Any], name: str) -> Board:
             )
         names.add(channel["name"].lower())
     _check_pins(board)
+    if board["dev_board"]:
+        check_dev_board(board, board["dev_board"])
     return board
+
+
+def check_dev_board(board: Board, name: str) -> None:
+    dev_board = DEV_BOARDS[name]
+    if dev_board.mcu != board["mcu"]:
+        raise UserError(
+            f'mcu: a {dev_board.title} has an {dev_board.mcu}; write mcu = "{dev_board.mcu}"'
+        )
+    for pin, key, _ in pin_uses(board):
+        if pin in dev_board.reserved and (key, pin) != ("led_pin", dev_board.led_pin):
+            raise UserError(
+                f"{key}: on a {dev_board.title}, pin {pin} {dev_board.reserved[pin]}; "
+                "choose another" + " or remove it" * (key == "led_pin")
+            )
+
+
+def copy_text(name: str, dev_board: str | None = None) -> str:
+    """The text of a board file, to start one's own from; moved to another dev board if one is named."""
+    load(name)
+    with open_text(locate(name), TOML_MAX_BYTES) as file:
+        text = re.sub(r"(?m)^# Your own copy.*\n", "", file.read())
+    if dev_board:
+        dev_board = s.part(DEV_BOARDS)(dev_board, "--dev-board")
+        target = DEV_BOARDS[dev_board]
+        text = re.sub(r"(?m)^\s*dev_board\s*=.*\n", "", text)
+        text = re.sub(
+            r"(?m)^\s*mcu\s*=.*", f'mcu = "{target.mcu}"\ndev_board = "{dev_board}"', text
+        )
+        if target.led_pin is None:  # a Pico W's LED hangs on its radio, out of a timer's reach
+            text = re.sub(r"(?m)^\s*led_pin\s*=\s*25\b.*\n", "", text)
+        parse(tomllib.loads(text), name)
+    return text
+
+
+def sensors(channel: Channel) -> Iterator[tuple[SensorKey, AdcInput]]:
+    """The readings that are wired."""
+    for key in SENSORS:
+        if sensor := channel[key]:
+            yield key, sensor
 
 
 def pin_uses(board: Board) -> Iterator[tuple[int, str, str]]:
     """Each MCU pin in use: its number, its key, and "in", "out" or "adc"."""
-    for key in ("led_pin", "alarm_pin"):
-        if board[key] is not None:
-            yield board[key], key, "out"
-    if board["mux"]:
-        yield board["mux"]["pin"], "mux.pin", "adc"
-        for bit, pin in enumerate(board["mux"]["select_pins"]):
-            yield pin, f"mux.select_pins[{bit}]", "out"
+    uses = [(board["led_pin"], "led_pin", "out"), (board["alarm_pin"], "alarm_pin", "out")]
+    if mux := board["mux"]:
+        uses.append((mux["pin"], "mux.pin", "adc"))
+        uses += [(pin, f"mux.select_pins[{i}]", "out") for i, pin in enumerate(mux["select_pins"])]
     for index, channel in enumerate(board["channel"]):
-        where = f"channel[{index}]"
-        for key, kind in (("chrg_pin", "in"), ("done_pin", "in"), ("control_pin", "out")):
-            if channel[key] is not None:
-                yield channel[key], f"{where}.{key}", kind
-        for number, step in enumerate(channel["steps"]):
-            yield step["pin"], f"{where}.steps[{number}].pin", "out"
-        for key in SENSORS:
-            if channel[key] and channel[key]["mux"] is None:
-                yield channel[key]["pin"], f"{where}.{key}.pin", "adc"
+        own = [
+            (channel["chrg_pin"], "chrg_pin", "in"),
+            (channel["done_pin"], "done_pin", "in"),
+            (channel["control_pin"], "control_pin", "out"),
+            *((step["pin"], f"steps[{i}].pin", "out") for i, step in enumerate(channel["steps"])),
+            *((s["pin"], f"{key}.pin", "adc") for key, s in sensors(channel) if s["mux"] is None),
+        ]
+        uses += [(pin, f"channel[{index}].{key}", kind) for pin, key, kind in own]
+    return ((pin, key, kind) for pin, key, kind in uses if pin is not None)
 
 
 def _complete_chip(channel: Channel, written: dict[str, Any], where: str) -> None:
@@ -194,8 +233,8 @@ def _complete_chip(channel: Channel, written: dict[str, Any], where: str) -> Non
         raise UserError(f"{where}.done_pin: {has}")
     if channel["pwm"] and channel["steps"]:
         raise UserError(f"{where}.steps: a channel has pwm or steps, not both; remove one")
-    for key in ("pwm", "invert_control"):
-        if channel[key] and channel["control_pin"] is None:
+    for key, given in (("pwm", channel["pwm"]), ("invert_control", channel["invert_control"])):
+        if given and channel["control_pin"] is None:
             raise UserError(f"{where}.{key}: this needs a control_pin; add one")
     if channel["boost"] and channel["chip_ntc"]:
         raise UserError(
@@ -215,11 +254,14 @@ def _complete_cell(channel: Channel, where: str) -> None:
         # The output takes the limits of the pack whose voltage it has.
         channel["cell"] = _CELL({"chemistry": "li-ion", "series": 3, "capacity_mah": 2000}, where)
     cell = channel["cell"]
+    if cell["chemistry"] == "lipo":
+        cell["chemistry"] = "li-ion"
     kind = CHEMISTRIES[cell["chemistry"]]
     low, high = kind.full_range_mv
     cell["full_mv"] = s.whole(low, high)(cell["full_mv"] or kind.full_mv, f"{where}.cell.full_mv")
     wanted, other = ("capacity_mah", "capacity_f")[:: -1 if cell["chemistry"] == "supercap" else 1]
-    if not cell[wanted] or cell[other]:
+    given = {"capacity_mah": cell["capacity_mah"], "capacity_f": cell["capacity_f"]}
+    if not given[wanted] or given[other]:
         raise UserError(
             f"{where}.cell.{wanted}: give this, and not {other}, for {cell['chemistry']}"
         )
@@ -228,10 +270,7 @@ def _complete_cell(channel: Channel, where: str) -> None:
 
 
 def _complete_sensors(board: Board, channel: Channel, where: str) -> None:
-    for key in SENSORS:
-        sensor = channel[key]
-        if not sensor:
-            continue
+    for key, sensor in sensors(channel):
         if (sensor["pin"] is None) == (sensor["mux"] is None):
             raise UserError(f"{where}.{key}: give either pin or mux")
         if sensor["mux"] is not None:
@@ -261,6 +300,6 @@ def _check_pins(board: Board) -> None:
             raise UserError(f"{key}: pin {pin} {why}; use one of {', '.join(map(str, mcu.adc))}")
         claim(f"pin {pin}", key)
     for index, channel in enumerate(board["channel"]):
-        for key in SENSORS:
-            if channel[key] and channel[key]["mux"] is not None:
-                claim(f"mux input {channel[key]['mux']}", f"channel[{index}].{key}.mux")
+        for key, sensor in sensors(channel):
+            if sensor["mux"] is not None:
+                claim(f"mux input {sensor['mux']}", f"channel[{index}].{key}.mux")

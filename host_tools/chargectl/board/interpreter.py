@@ -9,10 +9,13 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..resources import FIRMWARE
 from . import ticks
+
+if TYPE_CHECKING:
+    from chargesup.chips.interface import Chip
 
 _SAME_ON_BOTH = ("array", "binascii", "json", "struct")
 
@@ -22,27 +25,49 @@ def compiled(path: Path) -> CodeType:
     return compile(path.read_text(encoding="utf-8"), str(path), "exec")
 
 
+def _nothing(*_arguments: object) -> None:
+    """CPython has no heap to lock, and no Ctrl-C to hold off."""
+
+
+MICROPYTHON = {
+    "const": lambda value: value,
+    "native": lambda function: function,
+    **dict.fromkeys(
+        ("heap_lock", "heap_unlock", "kbd_intr", "alloc_emergency_exception_buf"), _nothing
+    ),
+}
+
+
 class Interpreter:
     def __init__(self, modules: Mapping[str, Any], **builtin: Any) -> None:
         self.modules: dict[str, Any] = {name: __import__(name) for name in _SAME_ON_BOTH}
-        self.modules["micropython"] = SimpleNamespace(const=lambda value: value)
-        self.modules["gc"] = SimpleNamespace(collect=lambda: None)
+        self.modules["micropython"] = SimpleNamespace(**MICROPYTHON)
+        self.modules["gc"] = SimpleNamespace(collect=_nothing)
         self.modules["sys"] = SimpleNamespace(modules=self.modules)
         self.modules.update(modules)
         self.builtins = {**vars(builtins), **builtin, "__import__": self._import}
+
+    def find(self, name: str) -> tuple[CodeType, bool] | None:
+        """A module's code, and whether it is a package."""
+        path = FIRMWARE.joinpath(*name.split("."))
+        source = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+        return (compiled(source), path.is_dir()) if source.is_file() else None
 
     def load(self, name: str) -> Any:
         if name not in self.modules:
             parent, _, child = name.rpartition(".")
             package = self.load(parent) if parent else None
-            path = FIRMWARE.joinpath(*name.split("."))
-            source = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-            if not source.is_file():
+            found = self.find(name)
+            if not found:
                 raise ImportError(f"no module named '{name}'")
             module = self.modules[name] = ModuleType(name)
-            module.__package__ = name if path.is_dir() else parent
+            module.__package__ = name if found[1] else parent
             vars(module)["__builtins__"] = self.builtins
-            exec(compiled(source), vars(module))
+            try:
+                exec(found[0], vars(module))
+            except BaseException:
+                del self.modules[name]
+                raise
             if package:
                 setattr(package, child, module)
         return self.modules[name]
@@ -60,25 +85,36 @@ class Interpreter:
             name = f"{base}.{name}" if name else base
         module = self.load(name)
         for child in names or ():
-            if not hasattr(module, child):
+            if child != "*" and not hasattr(module, child):
                 self.load(f"{name}.{child}")
         return module if names else self.load(name.partition(".")[0])
 
 
 _shared = Interpreter({"time": ticks})
+# Where release 0.1's modules are now.
+_MOVED = {
+    **{name: "console." + name for name in ("display", "readings", "texts")},
+    **{name: "storage." + name for name in ("logformat", "logreader")},
+}
 
 
 def firmware(name: str) -> Any:
     """One of the firmware's modules that need no hardware, such as "decoder"."""
-    return _shared.load("chargesup." + name)
+    return _shared.load("chargesup." + _MOVED.get(name, name))
+
+
+def firmware_version() -> str:
+    return str(_shared.load("chargesup").__version__)
 
 
 TICK_MS: int = firmware("patterns").TICK_MS
 
 
 def chip_names() -> list[str]:
-    return sorted(path.stem for path in (FIRMWARE / "chargesup/chips").glob("[a-z]*.py"))
+    """A part number has a digit in it, which the folder's other files have not."""
+    return sorted(path.stem for path in (FIRMWARE / "chargesup/chips").glob("*[0-9]*.py"))
 
 
-def chip_facts(name: str) -> Any:
-    return firmware("chips." + name)
+def chip_facts(name: str) -> "Chip":
+    chip: Chip = firmware("chips." + name)
+    return chip

@@ -13,8 +13,8 @@ class Mcu:
         input_only: "tuple[int, ...]" = (),
         console: "tuple[int, ...]" = (),
     ) -> None:
-        self.title = title  # as the end of os.uname().machine has it
-        self.port = "rp2" if title == "RP2040" else "esp32"
+        self.title = title
+        self.port = "rp2" if title.startswith("RP") else "esp32"
         self.pins = pins
         self.adc = [pin for pin in adc if pin in pins]
         self.adc_range_mv = adc_range_mv
@@ -31,6 +31,7 @@ def _pins(count: int, missing: "tuple[int, ...]" = ()) -> "list[int]":
 # The pins of an ESP32's own flash are left out.
 MCUS = {
     "rp2040": Mcu("RP2040", _pins(30), range(26, 30), (0, 3300)),
+    "rp2350": Mcu("RP2350", _pins(30), range(26, 30), (0, 3300)),  # the A package, a Pico 2's
     "esp32": Mcu(
         "ESP32",
         _pins(40, (6, 7, 8, 9, 10, 11, 20, 24, 28, 29, 30, 31)),

@@ -1,12 +1,14 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
 import os
+import signal
 import sys
+from typing import Annotated
 
 import typer
 
 from ..errors import UserError
-from . import boards, design, device, logs, simulate
+from . import boards, control, design, device, logs, simulate
 
 app = typer.Typer(
     help="Simulate, wire, flash and read chargesup, a supervisor for Li-ion charger chips.",
@@ -16,12 +18,32 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (simulate, boards, device, logs):
+for group in (simulate, boards, device, control, logs):
     app.add_typer(group.app)
 app.add_typer(design.app, name="design")
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from ..board.interpreter import firmware_version
+
+        print("chargectl", firmware_version())
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Options of the tool itself."""
+
+
 def main() -> None:
+    # As after Ctrl-C, a board gets its main.py back, and a virtual one is shut down.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console has no ohm sign
     try:

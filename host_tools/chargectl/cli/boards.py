@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import UserError
+from ..text.outputs import check_outputs
 from .common import BoardName, Json, print_json, print_table
 
 app = typer.Typer()
@@ -14,7 +15,7 @@ app = typer.Typer()
 @app.command()
 def boards(as_json: Json = False) -> None:
     """List the reference boards."""
-    from ..board.file import locate, shipped
+    from ..board import locate, shipped
 
     about = {
         name: locate(name).read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
@@ -32,16 +33,19 @@ def new(
     source: Annotated[
         str, typer.Option("--from", metavar="BOARD", help="The board to copy.")
     ] = "pico_sgm40567",
+    dev_board: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Move it to a pico, pico_w, pico2 or pico2_w."),
+    ] = None,
 ) -> None:
     """Start your own board file from a copy of a reference board."""
-    from ..board.file import load, locate
+    from ..board import copy_text
 
-    load(source)
+    text = copy_text(source, dev_board)
     file = file if file.suffix else file.with_suffix(".toml")
     if file.exists():
         raise UserError(f"{file} already exists; choose another name")
-    lines = locate(source).read_bytes().splitlines(keepends=True)
-    file.write_bytes(b"".join(line for line in lines if not line.startswith(b"# Your own copy")))
+    file.write_text(text, encoding="utf-8")
     print(f"Wrote {file}. Edit it, then run: chargectl check {file}")
 
 
@@ -82,12 +86,14 @@ def wiring(
 ) -> None:
     """Print a pin table and a parts list, and draw a schematic."""
     from ..analysis.plot import check_target
+    from ..board import locate
     from ..extras import require
     from ..hardware.rules import load_checked
     from ..hardware.schematic import draw
     from ..hardware.wiring import parts_list, pin_table
 
     loaded = load_checked(board)
+    check_outputs([schematic], [locate(board)])
     if schematic:
         require("schemdraw", "plot")
         check_target(schematic)
@@ -117,6 +123,7 @@ def build(
     ] = None,
 ) -> None:
     """Compile the files that go on the device."""
+    from ..board import locate
     from ..device import uf2 as images
     from ..device.build import device_files, write_folder
     from ..hardware.rules import load_checked
@@ -128,8 +135,7 @@ def build(
     loaded = load_checked(board)
     files = device_files(loaded)
     if uf2 and image:
-        if uf2.resolve() == image.resolve():
-            raise UserError("--uf2 would overwrite the base image; choose another name")
+        check_outputs([uf2], [image, locate(board)])
         base = images.read_image(image)
         combined = images.combine(base, loaded, files)
         uf2.parent.mkdir(parents=True, exist_ok=True)

@@ -1,14 +1,18 @@
 """Arguments and output that the commands share."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import UserError, suggest
+from ..errors import UserError, suggest_part
+
+if TYPE_CHECKING:
+    from chargesup.chips.interface import Chip as ChipFacts
 
 BoardName = Annotated[
     str, typer.Argument(metavar="BOARD", help="A reference board's name, or a board file.")
@@ -23,14 +27,17 @@ Port = Annotated[
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")
 ]
+ChannelName = Annotated[
+    str | None, typer.Option("--channel", metavar="NAME", help="Only this channel.")
+]
 Chip = Annotated[str, typer.Option("--chip", metavar="CHIP", help="Such as slm6150.")]
 
 
-def chip_named(name: str) -> Any:
+def chip_named(name: str) -> "ChipFacts":
     from ..board.interpreter import chip_facts, chip_names
 
     if name.lower() not in chip_names():
-        raise UserError(f"no chip '{name}'; {suggest(name, chip_names())}")
+        raise UserError(f"no chip '{name}'; {suggest_part(name, chip_names())}")
     return chip_facts(name.lower())
 
 
@@ -46,6 +53,11 @@ def quantity(unit: str, about: str, *names: str, scale: float = 1.0) -> Any:
             raise typer.BadParameter(str(error)) from None
 
     return typer.Option(*names, parser=parse, metavar="VALUE", help=about)
+
+
+def tell(note: str) -> None:
+    """Beside a command's result, which may be JSON."""
+    print(note, file=sys.stderr)
 
 
 def print_json(value: Any) -> None:

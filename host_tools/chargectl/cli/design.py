@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import UserError, suggest
+from ..errors import UserError, suggest_part
 from .common import Chip, Json, chip_named, print_json, print_table, quantity
 
 app = typer.Typer(
@@ -163,7 +163,7 @@ def inductor(
 def divider(
     max_mv: Annotated[float, quantity("V", "The highest voltage to measure, in mV.", scale=1e-3)],
     bottom: Annotated[float, quantity("ohm", "The resistor to ground.")] = 100_000,
-    mcu: Annotated[str, typer.Option(help="rp2040, esp32, esp32c3 or esp32s3.")] = "rp2040",
+    mcu: Annotated[str, typer.Option(help="rp2040, rp2350, esp32, esp32c3 or esp32s3.")] = "rp2040",
     as_json: Json = False,
 ) -> None:
     """The top resistor of an ADC divider."""
@@ -171,7 +171,7 @@ def divider(
     from ..hardware import design
 
     if mcu.lower() not in MCUS:
-        raise UserError(f"no MCU '{mcu}'; {suggest(mcu, MCUS)}")
+        raise UserError(f"no MCU '{mcu}'; {suggest_part(mcu, MCUS)}")
     _show(design.divider(MCUS[mcu.lower()], max_mv, bottom), as_json)
 
 

@@ -1,13 +1,12 @@
-"""`flash`, `status`, `monitor` and `pull`."""
+"""`flash`, `uninstall`, `status`, `monitor` and `pull`."""
 
-import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..errors import UserError
-from .common import BoardName, Json, Port, print_json, progress_bar
+from .common import BoardName, Json, Port, print_json, progress_bar, tell
 
 app = typer.Typer()
 
@@ -17,7 +16,11 @@ def flash(
     board: BoardName,
     port: Port = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace another boot.py, keeping a copy.")
+        bool,
+        typer.Option(
+            "--force",
+            help="Replace another boot.py, keeping a copy; or drop a held channel's control line.",
+        ),
     ] = False,
 ) -> None:
     """Build, copy, verify and restart. Keeps main.py, settings and logs."""
@@ -28,11 +31,26 @@ def flash(
 
     loaded = load_checked(board)
     for warning in check(loaded):
-        print(f"warning: {warning.key}: {warning.message}", file=sys.stderr)
+        tell(f"warning: {warning.key}: {warning.message}")
     files = device_files(loaded)
-    with connect(port) as device, progress_bar("Copying") as advance:
+    with connect(port, tell) as device, progress_bar("Copying") as advance:
         notes = install(device, loaded, files, force, advance)
     print(*notes, f"chargesup is running {loaded['name']} on {device.port}.", sep="\n")
+
+
+@app.command()
+def uninstall(
+    port: Port = None,
+    purge: Annotated[
+        bool, typer.Option("--purge", help="Also remove the log, settings and latched faults.")
+    ] = False,
+) -> None:
+    """Remove the firmware. Keeps your own files, and puts your own boot.py back."""
+    from ..device import connect
+    from ..device.uninstall import uninstall as remove
+
+    with connect(port, tell) as device:
+        print(*remove(device, purge), sep="\n")
 
 
 @app.command()
@@ -41,7 +59,7 @@ def status(port: Port = None, as_json: Json = False) -> None:
     from ..board.interpreter import firmware
     from ..device.link import connect
 
-    with connect(port) as device:
+    with connect(port, tell) as device:
         device.attach()
         readings, info = device.ask("(chg.read(), chg.info())")
     if as_json:
@@ -67,9 +85,9 @@ def monitor(
     from ..device.monitor import Screen, poll
 
     screen, readings = Screen(), 0
-    with Live(auto_refresh=False) as live:
+    with Live(auto_refresh=False) as live, closing(poll(port, every, tell)) as updates:
         try:
-            for update in poll(port, every):
+            for update in updates:
                 if live.console.is_terminal:
                     live.update(Text(screen.render(update)), refresh=True)
                 else:
@@ -92,14 +110,11 @@ def pull(
     """Download a device's log, without disturbing the charge."""
     from ..analysis import logcsv
     from ..device.link import connect
-    from ..device.pull import download, mirror_of, rows
+    from ..device.pull import check_target, download, mirror_of, rows
 
     mirror = mirror_of(csv)
-    if csv.exists() and csv.stat().st_size and not mirror.is_dir():
-        raise UserError(
-            f"{csv} exists, and without {mirror} its rows would be lost; choose another name"
-        )
-    with connect(port) as device, progress_bar("Pulling") as advance:
+    check_target(csv)
+    with connect(port, tell) as device, progress_bar("Pulling") as advance:
         device.attach()
         storage_error = device.ask("chg.info()['storage_error']")
         fetched = download(device, mirror, advance)
@@ -109,7 +124,7 @@ def pull(
             write(row)
     warnings = damage + ([f"the board reports: {storage_error}"] if storage_error else [])
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        tell(f"warning: {warning}")
     if as_json:
         print_json({"rows": len(found), "fetched_bytes": fetched, "warnings": warnings})
     else:

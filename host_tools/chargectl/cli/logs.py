@@ -6,14 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import UserError, suggest
-from .common import Chip, Json, Plot, chip_named, print_json, print_table, quantity
+from ..text.outputs import check_outputs
+from ..text.units import clock
+from .common import ChannelName, Chip, Json, Plot, chip_named, print_json, print_table, quantity
 
 app = typer.Typer()
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG.csv")]
-ChannelName = Annotated[
-    str | None, typer.Option("--channel", metavar="NAME", help="Only this channel.")
-]
 
 
 def _pick(items: dict[str, Any], name: str | None, what: str) -> Any:
@@ -28,6 +27,10 @@ def _pick(items: dict[str, Any], name: str | None, what: str) -> Any:
     raise UserError(f"the {what} has no channel '{name}'; {suggest(name, items)}")
 
 
+def _when(time_s: float, utc: str | None) -> str:
+    return utc.replace("T", " ").replace("Z", " UTC") if utc else clock(time_s)
+
+
 @app.command()
 def report(
     log: LogFile, plot: Plot = None, channel: ChannelName = None, as_json: Json = False
@@ -36,8 +39,8 @@ def report(
     from ..analysis import logcsv
     from ..analysis import plot as plots
     from ..analysis.report import charges
-    from ..text.units import clock
 
+    check_outputs([plot], [log])
     if plot:
         plots.check_target(plot)
     channels = logcsv.read(log)
@@ -53,7 +56,7 @@ def report(
         return
     for charge in found:
         print(
-            f"{charge['channel'] or 'charge'} at {clock(charge['start_s'])}: {charge['charged_mah']} mAh in {clock(charge['duration_s'])}, ended: {charge['ended']}"
+            f"{charge['channel'] or 'charge'} at {_when(charge['start_s'], charge['start_utc'])}: {charge['charged_mah']} mAh in {clock(charge['duration_s'])}, ended: {charge['ended']}"
         )
         facts = [f"peak {charge['peak_vbat_mv']:.0f} mV"]
         if charge["peak_temp_c"] is not None:
@@ -71,7 +74,9 @@ def report(
                 )
             )
         for fault in charge["faults"]:
-            print(f"  fault at {clock(fault['time_s'])}: {fault['health']} ({fault['reason']})")
+            print(
+                f"  fault at {_when(fault['time_s'], fault['utc'])}: {fault['health']} ({fault['reason']})"
+            )
     if not found:
         print("There is no charge in this log.")
     if plot:
@@ -96,8 +101,7 @@ def replay(
     """Feed recorded readings to the firmware's protection and gauge."""
     from ..analysis import logcsv
     from ..analysis.replay import replay as run
-    from ..board.file import load
-    from ..text.units import clock
+    from ..board import load
 
     loaded = load(board)
     channels = logcsv.read(log)

@@ -1,15 +1,17 @@
 """`sim` and `virtual`."""
 
-import signal
-import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import UserError
+from ..text.outputs import check_outputs
 from .common import Json, Plot, print_json, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from ..sim.types import Scenario
 
 app = typer.Typer()
 
@@ -26,7 +28,7 @@ Soc = Annotated[
 _PLOT_POINTS = 4000
 
 
-def _scenario(source: str, soc: float | None) -> dict[str, Any]:
+def _scenario(source: str, soc: float | None) -> "Scenario":
     from ..sim.scenario import load
 
     scenario = load(source)
@@ -53,6 +55,7 @@ def sim(
     from ..sim.runner import Simulation
 
     scenario = _scenario(source, soc)
+    check_outputs([csv, plot], scenario["sources"])
     if plot:
         plots.check_target(plot)
     simulation = Simulation(scenario)
@@ -130,12 +133,12 @@ def virtual(
     from ..virtual import host
 
     scenario = _scenario(source, soc)
+    check_outputs([flash_file, link], scenario["sources"])
     if flash_file:
         flash_file.touch()
         if flash_file.stat().st_size not in (0, 352 * 4096):
             raise UserError(f"{flash_file} is not a virtual board's flash; choose a new file name")
     files = {} if blank else device_files(scenario["board"])
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with host.running(scenario, files, speed, flash_file) as process:
         if repl:
             print(

@@ -6,8 +6,9 @@ from tempfile import TemporaryDirectory
 
 import mpy_cross
 
+from ..board import Board
 from ..board.figures import config_files
-from ..board.file import Board
+from ..board.interpreter import chip_names
 from ..errors import UserError
 from ..resources import FIRMWARE
 
@@ -18,8 +19,8 @@ Files = dict[str, bytes]
 def device_files(board: Board) -> Files:
     """By path from the device's root. boot.py comes last, as the file that sets the rest going."""
     package = FIRMWARE / "chargesup"
-    chips = ["__init__", *sorted({channel["chip"] for channel in board["channel"]})]
-    sources = sorted(package.glob("*.py")) + [package / "chips" / f"{chip}.py" for chip in chips]
+    unused = set(chip_names()) - {channel["chip"] for channel in board["channel"]}
+    sources = [path for path in sorted(package.rglob("*.py")) if path.stem not in unused]
     files = {}
     with TemporaryDirectory() as folder:
         target = Path(folder) / "out.mpy"

@@ -3,31 +3,49 @@
 import hashlib
 import re
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from ..board.file import Board
+from ..board import Board, check_dev_board
+from ..board.dev_boards import DEV_BOARDS, identify
+from ..board.hardware_marks import note_on_release_1
 from ..board.mcus import MCUS
 from ..errors import UserError
 from .build import PACKAGE, Files, is_foreign_boot
 from .link import Device
 
-_HELPERS = """
-import os, sys, hashlib, binascii
-def _chg_hashes(folder):
+if TYPE_CHECKING:
+    from chargesup.reading import Reading
+
+_STAGING = f"/{PACKAGE}.new"  # apart, as a new folder could hide a module of the old firmware
+_BACKUP_NOTE = "# The boot.py that this one replaced is kept as /{}\n"
+FILE_HELPERS = """
+import hashlib, binascii
+def hashes(folder):
     found = {}
-    for entry in os.ilistdir(folder):
+    for entry in os.ilistdir(folder) if exists(folder) else ():
         path = folder + '/' + entry[0]
-        if entry[1] & 0x4000:
-            found.update(_chg_hashes(path))
-        else:
-            found[path] = _chg_hash(path)
+        found.update(hashes(path) if entry[1] & 0x4000 else {path: hash_of(path)})
     return found
-def _chg_hash(path):
+def hash_of(path):
     with open(path, 'rb') as f:
         return binascii.hexlify(hashlib.sha256(f.read()).digest()).decode()
-def _chg_halt():
-    chg = getattr(sys.modules.get('chargesup'), 'chg', None)
-    if chg:
-        chg.supervisor.halt()
+def exists(path):
+    try:
+        return bool(os.stat(path))
+    except OSError:
+        return False
+def make_room(path):
+    folder = path.rpartition('/')[0]
+    if folder and not exists(folder):
+        make_room(folder)
+        os.mkdir(folder)
+def remove(path):
+    if os.stat(path)[0] & 0x4000:
+        for name in os.listdir(path):
+            remove(path + '/' + name)
+        os.rmdir(path)
+    else:
+        os.remove(path)
 """
 
 
@@ -35,16 +53,61 @@ def install(
     device: Device, board: Board, files: Files, force: bool, progress: Callable[[int, int], None]
 ) -> list[str]:
     """Returns notes for the user."""
-    device.run(_HELPERS)
+    device.run(FILE_HELPERS)
     _check_runtime(device, board)
     root = device.ask("os.listdir('/')")
     if "chargesup" in root or "chargesup.py" in root:
         raise UserError(
             "/chargesup on the board would hide the firmware; rename or remove it with mpremote"
         )
-    notes = []
-    old_boot = bytes(device.transport.fs_readfile("/boot.py")) if "boot.py" in root else b""
-    backup = None
+    before = device.ask("chg.read() if chg else []")
+    if not force:
+        _check_restrictions(before, board)
+    old_boot = read_file(device, "/boot.py")
+    wanted, notes = _with_backup(files, old_boot, root, force)
+    # It goes first: from the swap on, the old board.json is no more.
+    wanted = note_on_release_1(read_file(device, f"/{PACKAGE}/board.json")) | wanted
+    wanted = {"/" + name: content for name, content in wanted.items()}
+
+    present = device.ask(f"hashes('/{PACKAGE}')") | {"/boot.py": _digest(old_boot)}
+    changed = {path: data for path, data in wanted.items() if present.get(path) != _digest(data)}
+    moves = _stage(device, changed, progress)
+    stale = [path for path in present if path not in wanted]
+    # The old supervisor stops its chargers first: the new board file may not know their pins.
+    device.run(
+        "if chg: chg.supervisor.halt()\n"
+        f"for a, b in {moves!r}: make_room(b); os.rename(a, b)\n"
+        f"for path in {stale!r} + [{_STAGING!r}] * exists({_STAGING!r}): remove(path)"
+    )
+    device.soft_reset()
+    device.run("import chargesup\nchg = chargesup.start()")  # shows the error, if it did not start
+    device.attach()
+    notes += _what_changed(before, *device.ask("(chg.read(), chg.info()['notices'])"))
+    if "main.py" in root:  # which runs only after a reset at the ordinary prompt
+        device.restart()
+        notes.append("main.py has been started.")
+    copied = sum("/" + name in changed for name in files)
+    return [
+        f"Copied and verified {copied} of {len(files)} files; the rest were up to date.",
+        *notes,
+    ]
+
+
+def read_file(device: Device, path: str) -> bytes:
+    """Empty if there is none."""
+    return bytes(device.transport.fs_readfile(path)) if device.ask(f"exists({path!r})") else b""
+
+
+def backup_named_in(boot: bytes) -> str | None:
+    found = re.search(_BACKUP_NOTE.format(r"(boot\.py\.bak\d*)"), boot.decode(errors="replace"))
+    return found and found[1]
+
+
+def _with_backup(
+    files: Files, old_boot: bytes, root: list[str], force: bool
+) -> tuple[Files, list[str]]:
+    """The files to install, with a copy of the user's own boot.py if there is one."""
+    backup, copy, notes = backup_named_in(old_boot), {}, []
     if is_foreign_boot(old_boot):
         if not force:
             raise UserError(
@@ -54,42 +117,56 @@ def install(
         backup = next(
             name for n in range(len(root) + 1) if (name := f"boot.py.bak{n or ''}") not in root
         )
-        notes.append(f"The old boot.py is now /{backup}.")
+        copy, notes = {backup: old_boot}, [f"The old boot.py is now /{backup}."]
+    note = _BACKUP_NOTE.format(backup).encode() if backup else b""
+    return copy | files | {"boot.py": files["boot.py"] + note}, notes
 
-    for folder in ("/lib", f"/{PACKAGE}", f"/{PACKAGE}/chips"):
-        device.run(f"try: os.mkdir({folder!r})\nexcept OSError: os.stat({folder!r})")
-    present = device.ask(f"_chg_hashes('/{PACKAGE}')") | {"/boot.py": _digest(old_boot)}
-    wanted = {"/" + name: content for name, content in files.items()}
-    changed = {
-        path: content for path, content in wanted.items() if present.get(path) != _digest(content)
-    }
-    total, done = sum(map(len, changed.values())), 0
-    for path, content in changed.items():
-        if present.get(path + ".new") != _digest(content):  # an interrupted run may have left it
-            _copy(device, path + ".new", content)
+
+def _stage(
+    device: Device, files: Files, progress: Callable[[int, int], None]
+) -> list[tuple[str, str]]:
+    """Copy the files beside the old ones. Returns where each is, and where it belongs."""
+    staged = device.ask(f"hashes({_STAGING!r})")  # an interrupted run may have left some
+    total, done, moves = sum(map(len, files.values())), 0, []
+    for path, content in files.items():
+        draft = f"{_STAGING}/{_digest(path.encode())[:8]}"
+        if staged.get(draft) != _digest(content):
+            device.run(f"make_room({draft!r})")
+            _copy(device, draft, content)
+        moves.append((draft, path))
         done += len(content)
         progress(done, total)
+    return moves
 
-    if backup:
-        _copy(device, "/" + backup, old_boot)
-    stale = [
-        path for path in present if path not in wanted and path.removesuffix(".new") not in changed
-    ]
-    # The old supervisor stops its chargers first: the new board file may not know their pins.
-    device.run(
-        f"_chg_halt()\nfor p in {list(changed)!r}: os.rename(p + '.new', p)\nfor p in {stale!r}: os.remove(p)"
-    )
-    device.soft_reset()
-    device.run("import chargesup\nchargesup.start()")  # shows the error, if it did not start
-    device.attach()
-    if "main.py" in root:  # which runs only after a reset at the ordinary prompt
-        device.transport.exit_raw_repl()
-        device.transport.serial.write(b"\x04")
-        device.transport.read_until(1, b"soft reboot", timeout_overall=5)
-    return [
-        f"Copied and verified {len(changed)} of {len(files)} files; the rest were up to date.",
-        *notes,
-    ]
+
+def _check_restrictions(readings: list["Reading"], board: Board) -> None:
+    """A charger that is being held back must not lose the line that holds it."""
+    stoppable = [each for each in board["channel"] if each["control_pin"] is not None]
+    for reading in readings:
+        held = not reading["enabled"] or reading["limit_pct"] < 100 or reading["latched"]
+        followed = any(
+            each["name"] == reading["channel"] or each["chip"] == reading["chip"].lower()
+            for each in stoppable
+        )
+        if held and reading.get("can_stop", True) and not followed:
+            raise UserError(
+                f"{reading['channel']} is disabled, limited or latched, and {board['name']} has no "
+                "control line for it, so it could start to charge; unplug its input or its cell, "
+                "then give --force"
+            )
+
+
+def _what_changed(before: list["Reading"], after: list["Reading"], notices: list[str]) -> list[str]:
+    notes = list(notices)
+    limits = {reading["channel"]: reading["limit_pct"] for reading in before}
+    for reading in after:
+        name = reading["channel"]
+        if not notices and reading["limit_pct"] > limits.get(name, 100):
+            notes.append(f"{name}: its limit of {limits[name]}% had not been saved, and is gone.")
+        if reading["latched"]:
+            cause = reading["error"] or reading["reason"]
+            notes.append(f"{name} is stopped by {cause}; see chargectl status.")
+    return notes
 
 
 def _digest(content: bytes) -> str:
@@ -105,7 +182,7 @@ def _copy(device: Device, path: str, content: bytes) -> None:
         raise UserError(
             "the board's filesystem is full; remove some files with mpremote, then run this again"
         ) from None
-    if device.ask(f"_chg_hash({path!r})") != _digest(content):
+    if device.ask(f"hash_of({path!r})") != _digest(content):
         raise UserError(f"{path} did not arrive intact; run this again")
 
 
@@ -117,9 +194,20 @@ def _check_runtime(device: Device, board: Board) -> None:
             "install MicroPython 1.24 or later from https://micropython.org/download/"
         )
     machine = device.ask("os.uname().machine if hasattr(os, 'uname') else sys.platform")
-    expected = MCUS[board["mcu"]].title
-    if re.sub(r"[^A-Z0-9]", "", machine.rpartition(" with ")[2].upper()) != expected:
+    mcu, dev_board = identify(machine)
+    if mcu != board["mcu"]:
+        remedy = "choose a board file for that MCU, or another --port"
+        if dev_board and MCUS[board["mcu"]].port == "rp2":
+            remedy = f"make one for it with: chargectl new mine.toml --from BOARD --dev-board {dev_board}"
         raise UserError(
-            f"{board['name']} is for an {expected}, but {device.port} is a '{machine}'; "
-            "choose a board file for that MCU, or another --port"
+            f"{board['name']} is for an {MCUS[board['mcu']].title}, "
+            f"but {device.port} is a '{machine}'; {remedy}"
         )
+    # A pin that a plain Pico keeps for itself does no harm. One of the radio's does.
+    if dev_board and DEV_BOARDS[dev_board].led_pin is None:
+        try:
+            check_dev_board(board, dev_board)
+        except UserError as error:
+            raise UserError(
+                f"{error}, as chargectl new mine.toml --from BOARD --dev-board {dev_board} does"
+            ) from None

@@ -2,25 +2,33 @@
 
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Generator, Sequence
+from typing import TYPE_CHECKING
 
 from ..board.interpreter import firmware
 from .link import ConnectionLost, connect
 
-Reading = dict[str, Any]
+if TYPE_CHECKING:
+    from chargesup.reading import Info, Reading
+else:
+    Info = Reading = dict
+
+Update = tuple[list[Reading], Info] | str
 
 _BARS = "▁▂▃▄▅▆▇█"
-_TRENDS = (("vbat_mv", "mV", 20), ("ibat_ma", "mA", 50), ("temp_c", "C", 2))  # and the least span
 _HISTORY = 18
 
 
-def poll(port: str | None, every_s: float) -> Iterator[tuple[list[Reading], Reading] | str]:
+def poll(
+    port: str | None, every_s: float, tell: Callable[[str], object] = lambda note: None
+) -> Generator[Update, None, None]:
     """Readings and the board's own state, or why there are none."""
     while True:
         try:
-            with connect(port) as device:
+            with connect(port, tell) as device:
                 device.attach()
+                if device.main_interrupted:
+                    tell("main.py is stopped meanwhile, and starts again when you leave.")
                 while True:
                     readings, info = device.ask("(chg.read(), chg.info())")
                     yield readings, info
@@ -44,7 +52,7 @@ class Screen:
         )
         self._lines: list[str] = []
 
-    def render(self, update: tuple[list[Reading], Reading] | str) -> str:
+    def render(self, update: Update) -> str:
         if isinstance(update, str):
             stale = ["", "Last seen:", *self._lines] if self._lines else []
             return "\n".join([f"Waiting for the board: {update}", *stale])
@@ -53,17 +61,16 @@ class Screen:
         self._lines = [display.HEADING, *map(display.row, readings), ""]
         for reading in readings:
             trends = []
-            for key, unit, least_span in _TRENDS:
-                history = self._history[reading["channel"], key]
-                if reading[key] is not None:
-                    history.append(reading[key])
+            for value, unit, least_span in (
+                (reading["vbat_mv"], "mV", 20),
+                (reading["ibat_ma"], "mA", 50),
+                (reading["temp_c"], "C", 2),
+            ):
+                history = self._history[reading["channel"], unit]
+                if value is not None:
+                    history.append(value)
                     trends.append(f"{unit} {sparkline(history, least_span):{_HISTORY}}")
             self._lines.append(f"{reading['channel']:9} " + " ".join(trends))
-            if reading["reason"]:
-                self._lines.append(
-                    " " * 10
-                    + firmware("texts").REASONS.get(reading["reason"], [reading["reason"]])[0]
-                )
-        if info["storage_error"]:
-            self._lines.append("Storage: " + info["storage_error"])
+            self._lines += display.reason_lines(reading)
+        self._lines += ["", *display.board_lines(info)]
         return "\n".join(self._lines)

@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..board.file import Board, pin_uses
+from ..board import Board, check_dev_board
 from ..errors import UserError
 from ..extras import require
 from .build import Files
@@ -20,7 +20,6 @@ _FLASH, _PAGE, _BLOCK = 0x10000000, 256, 4096
 _INFO_MARKER = struct.pack("<I", 0x7188EBF2)
 _STRING, _BLOCK_DEVICE = 6, 7
 _PROGRAM, _VERSION, _BOARD = 0x02031C86, 0x11A9BC3A, 0xB63CFFBB
-_WIRELESS_PINS = (23, 24, 25, 29)
 
 
 @dataclass(frozen=True)
@@ -97,11 +96,8 @@ def combine(image: Image, board: Board, files: Files) -> bytes:
         raise UserError(
             f"{board['name']} is an {board['mcu']} board, and only the RP2040 takes a UF2; use chargectl flash"
         )
-    for pin, key, _ in pin_uses(board):
-        if image.board == "pico_w" and pin in _WIRELESS_PINS:
-            raise UserError(
-                f"{key}: this image is for a Pico W, whose radio uses pin {pin}; choose another or remove it"
-            )
+    if image.board == "pico_w":
+        check_dev_board(board, "pico_w")
     if board["log"]["size_kb"] * 1024 + sum(map(len, files.values())) + 40 * _BLOCK > image.fs_size:
         raise UserError(
             f"log.size_kb: the {image.board} has only {image.fs_size // 1024} KB for files; lower it"

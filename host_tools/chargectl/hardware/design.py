@@ -2,13 +2,16 @@
 
 import math
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import eseries
 
 from ..board import thermistor
 from ..board.mcus import Mcu
 from ..errors import UserError
+
+if TYPE_CHECKING:
+    from chargesup.chips.interface import Chip
 
 Result = dict[str, Any]
 
@@ -32,12 +35,12 @@ def _within(what: str, value: float, low: float, high: float, unit: str) -> None
         )
 
 
-def _needs(chip: Any, has: bool, what: str) -> None:
+def _needs(chip: "Chip", has: bool, what: str) -> None:
     if not has:
         raise UserError(f"the {chip.NAME} has no {what}")
 
 
-def current(chip: Any, ma: float) -> Result:
+def current(chip: "Chip", ma: float) -> Result:
     _within(
         f"the {chip.NAME}'s current", ma, chip.CURRENT_RANGE_MA[0], chip.CURRENT_RANGE_MA[1], "mA"
     )
@@ -52,22 +55,22 @@ def current(chip: Any, ma: float) -> Result:
     }
 
 
-def ntc(chip: Any, low_c: float, high_c: float, r25: float, beta: float) -> Result:
-    _needs(chip, chip.NTC_WINDOW, "thermistor pin; the supervisor's own thermistor does that job")
+def ntc(chip: "Chip", low_c: float, high_c: float, r25: float, beta: float) -> Result:
+    window = chip.NTC_WINDOW
+    _needs(chip, bool(window), "thermistor pin; the supervisor's own thermistor does that job")
+    assert window
     _within("the cold limit", low_c, -40, 60, "C")
     _within("the hot limit", high_c, low_c + 1, 125, "C")
     _within("beta", beta, 2000, 6000, "K")
     _within("R25", r25, 100, 1e6, "ohm")
-    k1, k2 = chip.NTC_WINDOW[0] / 100, chip.NTC_WINDOW[1] / 100
+    k1, k2 = window[0] / 100, window[1] / 100
 
     def solve(widen_c: float) -> tuple[float, float]:
         cold, hot = (
             thermistor.ohm_at(low_c, r25, beta),
             thermistor.ohm_at(high_c + widen_c, r25, beta),
         )
-        if (
-            chip.NTC_WINDOW[2] == "series"
-        ):  # from the divider itself: the sheet's formulas are wrong
+        if window[2] == "series":  # from the divider itself: the sheet's formulas are wrong
             r1 = (cold - hot) * (1 - k1) * (1 - k2) / (k2 - k1)
             return r1, r1 * k1 / (1 - k1) - hot
         top = cold * hot * (k2 - k1)
@@ -89,19 +92,19 @@ def ntc(chip: Any, low_c: float, high_c: float, r25: float, beta: float) -> Resu
         ]
 
     def miss(pair: tuple[float, float]) -> float:
-        cold, hot = thermistor.window_c(chip.NTC_WINDOW, *pair, r25, beta)
+        cold, hot = thermistor.window_c(window, *pair, r25, beta)
         outside = max(0, low_c - cold) + max(0, hot - high_c)  # the unsafe side
         return 1000 * outside + abs(cold - low_c) + abs(hot - high_c)
 
     pair = min(product(near(r1), near(r2)), key=miss)
-    cold, hot = thermistor.window_c(chip.NTC_WINDOW, *pair, r25, beta)
+    cold, hot = thermistor.window_c(window, *pair, r25, beta)
     return {
-        "r1_ohm": r1, "r2_ohm": r2, "r2_placed": chip.NTC_WINDOW[2], "standard_r1_ohm": pair[0],
+        "r1_ohm": r1, "r2_ohm": r2, "r2_placed": window[2], "standard_r1_ohm": pair[0],
         "standard_r2_ohm": pair[1], "actual_low_c": cold, "actual_high_c": hot,
     }  # fmt: skip
 
 
-def timer(chip: Any, hours: float | None, nanofarad: float | None = None) -> Result:
+def timer(chip: "Chip", hours: float | None, nanofarad: float | None = None) -> Result:
     _needs(chip, "c_timer_nf" in chip.OPTIONS, "timer")
     hours = (nanofarad or 0) / chip.TIMER_NF_PER_HOUR if hours is None else hours
     _within("the timer", hours, 0.1, 48, "h")
@@ -116,20 +119,24 @@ def timer(chip: Any, hours: float | None, nanofarad: float | None = None) -> Res
     }
 
 
-def feedback(chip: Any, mv: float) -> Result:
+def feedback(chip: "Chip", mv: float) -> Result:
     _needs(chip, "r_x_ohm" in chip.OPTIONS, "feedback pin")
-    base_mv = chip.float_mv({"r_x_ohm": 0})
+
+    def float_mv(ohm: float) -> int:
+        return chip.float_mv({"r_x_ohm": ohm, "variant": "", "f_pin": ""})
+
+    base_mv = float_mv(0)
     _within(f"the {chip.NAME}'s float", mv, base_mv, chip.VIN_MAX_MV - 500, "mV")
     exact = (mv - base_mv) * 1000 / chip.FEEDBACK_UA
     fitted = standard(exact, RESISTORS, up=False) if exact > 1 else 0
     return {
         "exact_ohm": exact,
         "standard_ohm": fitted,
-        "actual_mv": chip.float_mv({"r_x_ohm": fitted}),
+        "actual_mv": float_mv(fitted),
     }
 
 
-def variant(chip: Any, mv: float) -> Result:
+def variant(chip: "Chip", mv: float) -> Result:
     _needs(chip, "variant" in chip.OPTIONS, "voltage variants")
     offers = sorted(
         (volts, name, strap)
@@ -146,7 +153,7 @@ def variant(chip: Any, mv: float) -> Result:
     }
 
 
-def pwm(chip: Any, ma: float, hz: float, ripple_pct: float, vref_mv: float) -> Result:
+def pwm(chip: "Chip", ma: float, hz: float, ripple_pct: float, vref_mv: float) -> Result:
     _needs(chip, "pwm" in chip.OPTIONS, "way to set its current by PWM")
     _within("the frequency", hz, 1000, 40_000, "Hz")
     _within("the ripple", ripple_pct, 0.05, 10, "%")
@@ -169,7 +176,7 @@ def pwm(chip: Any, ma: float, hz: float, ripple_pct: float, vref_mv: float) -> R
     }  # fmt: skip
 
 
-def parallel(chip: Any, ma: float, count: int | None) -> Result:
+def parallel(chip: "Chip", ma: float, count: int | None) -> Result:
     _needs(chip, "pwm" in chip.OPTIONS, "datasheet method for chips in parallel")
     least, most = chip.CURRENT_RANGE_MA
     count = count or max(2, min(16, math.ceil(ma * 1.1 / most - 0.1)))
@@ -196,7 +203,7 @@ def parallel(chip: Any, ma: float, count: int | None) -> Result:
 
 
 def inductor(
-    chip: Any, ma: float, vin_mv: float, vbat_mv: float, ripple_ma: float | None
+    chip: "Chip", ma: float, vin_mv: float, vbat_mv: float, ripple_ma: float | None
 ) -> Result:
     _needs(chip, chip.TOPOLOGY == "buck", "buck inductor to size")
     _within(
@@ -237,7 +244,7 @@ def divider(mcu: Mcu, max_mv: float, bottom_ohm: float) -> Result:
 
 
 def thermal(
-    chip: Any,
+    chip: "Chip",
     vin_mv: float,
     vbat_mv: float,
     ambient_c: float,
@@ -264,7 +271,7 @@ def thermal(
         amps = 2 * watts / (drop + math.sqrt(drop**2 - 4 * series_ohm * watts))
     else:  # the resistor takes so much that the die never reaches its limit
         amps = math.inf
-    most = chip.CURRENT_RANGE_MA[1]
+    most: float = chip.CURRENT_RANGE_MA[1]
     if chip.TOPOLOGY == "linear":
         most = min(most, 1000 * drop / (series_ohm + chip.SWITCH_MOHM / 1000))
     return {

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..board import file as boards
+from .. import board as boards
+from ..board import Board, Channel, pin_uses
 from ..board.chemistry import CHEMISTRIES
 from ..board.figures import Config, channel_config, chip_timer_h, divider_ratio, ntc_mv
-from ..board.file import Board, Channel, pin_uses
 from ..board.interpreter import chip_facts
 from ..board.mcus import MCUS, Mcu
 from ..errors import UserError
 from ..text.units import show
+
+if TYPE_CHECKING:
+    from chargesup.chips.interface import Chip
 
 COLD_PANEL_GAIN = 1.105  # 0.3% a degree, from 25 C down to -10 C
 _PIN_MAX_MV = 3300
@@ -29,7 +32,7 @@ class Finding:
 class _Subject:
     mcu: Mcu
     channel: Channel
-    chip: Any
+    chip: "Chip"
     config: Config
 
     @property
@@ -93,8 +96,9 @@ def _special_pins(board: Board) -> Findings:
 def _pwm_slices(board: Board) -> Findings:
     owners: dict[int, int] = {}
     for index, channel in enumerate(board["channel"]):
-        if channel["pwm"] and MCUS[board["mcu"]].port == "rp2":
-            number = channel["control_pin"] >> 1 & 7
+        pin = channel["control_pin"]
+        if channel["pwm"] and pin is not None and MCUS[board["mcu"]].port == "rp2":
+            number = pin >> 1 & 7
             if owners.setdefault(number, index) != index:
                 yield _error(
                     f"channel[{index}].control_pin",
@@ -160,11 +164,10 @@ def _dividers(s: _Subject) -> Findings:
         else max(5500, s.config["float_mv"] + 600 if s.chip.TOPOLOGY != "boost" else 0)
     )
     top_mv = s.mcu.adc_range_mv[1]
-    for key, highest_mv in (
-        ("vbat", s.config["limits"]["over_voltage_mv"][0][1]),
-        ("vin", supply_mv),
+    for key, divider, highest_mv in (
+        ("vbat", s.channel["vbat"], s.config["limits"]["over_voltage_mv"][0][1]),
+        ("vin", s.channel["vin"], supply_mv),
     ):
-        divider = s.channel[key]
         if not divider:
             continue
         ratio = divider_ratio(divider)
@@ -327,8 +330,12 @@ def thresholds(board: Board, channel: Channel) -> dict[str, str]:
         ),
         "charge put in": f"{limits['charge_mah']} mAh",
     }
-    for row, sensor in (("temperature", "ntc"), ("over-current", "ibat"), ("input", "vin")):
-        if not channel[sensor]:
+    for row, sensor in (
+        ("temperature", channel["ntc"]),
+        ("over-current", channel["ibat"]),
+        ("input", channel["vin"]),
+    ):
+        if not sensor:
             rows[row] = "not measured"
     # A pull-up to 3V3 holds a line while the MCU is in reset, but not once 3V3 has gone.
     by_iref = chip_facts(channel["chip"]).STOP == "raise"

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..board.file import Board
+from ..board import Board
 from ..board.interpreter import chip_facts
 from .wiring import Branch, Part, board_branches, branches, chip_pins
 

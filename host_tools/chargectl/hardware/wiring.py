@@ -5,15 +5,19 @@ and nets of the same name are joined. The parts list and the schematic both come
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ..board import Board, Channel, pin_uses, sensors
 from ..board.figures import channel_config
-from ..board.file import SENSORS, Board, Channel, pin_uses
 from ..board.interpreter import chip_facts
 from ..board.mcus import MCUS
+from ..board.types import AdcInput, Thermistor
 from ..text.units import show
+
+if TYPE_CHECKING:
+    from chargesup.chips.interface import Chip
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,17 @@ def _n_fet(gate: str) -> Part:
     return Part("N-MOSFET", "BSS138", gate)
 
 
-def _ntc(spec: dict[str, Any]) -> Part:
+def _ntc(spec: Thermistor) -> Part:
     return Part("thermistor", f"{show(spec['r25_ohm'])} B{spec['beta']:.0f}")
 
 
+def _pull_down(board: Board) -> Part:
+    """An early RP2350 pad leaks enough to hold itself high against more than 8.2 kΩ."""
+    return _r(4700) if board["mcu"] == "rp2350" else _PULL
+
+
 def gpio(board: Board, pin: int) -> str:
-    return f"{'GP' if board['mcu'] == 'rp2040' else 'IO'}{pin}"
+    return f"{'GP' if MCUS[board['mcu']].port == 'rp2' else 'IO'}{pin}"
 
 
 def branches(board: Board, channel: Channel) -> list[Branch]:
@@ -63,12 +72,12 @@ def branches(board: Board, channel: Channel) -> list[Branch]:
 
 def board_branches(board: Board) -> list[Branch]:
     found: list[Branch] = []
-    if board["led_pin"] is not None and (board["mcu"], board["led_pin"]) != ("rp2040", 25):
+    if board["led_pin"] is not None and gpio(board, board["led_pin"]) != "GP25":
         found.append(
             ("status LED", [gpio(board, board["led_pin"]), _r(1000), Part("LED", "any"), "GND"])
         )
     if board["alarm_pin"] is not None:
-        found.append(("alarm output", [gpio(board, board["alarm_pin"]), _PULL, "GND"]))
+        found.append(("alarm output", [gpio(board, board["alarm_pin"]), _pull_down(board), "GND"]))
     return found
 
 
@@ -82,7 +91,7 @@ def chip_pins(board: Board, channel: Channel) -> list[str]:
     return list(dict.fromkeys([chip.PINS["input"], "BAT", *chip.PINS.values(), *extra, "GND"]))
 
 
-def _power(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
+def _power(board: Board, channel: Channel, chip: "Chip") -> Iterator[Branch]:
     supply, set_pin, cell = chip.PINS["input"], chip.PINS["set"], channel["cell"]
     input_nf, output_nf = {"linear": (10e3, 10e3), "buck": (47e3, 22e3), "boost": (22e3, 22e3)}[
         chip.TOPOLOGY
@@ -103,7 +112,7 @@ def _power(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
         yield "boost rail", ["VSYS", _c(22e3), "GND"]
     for step in channel["steps"]:
         yield "current step", [set_pin, _r(step["r_ohm"]), _n_fet(gpio(board, step["pin"])), "GND"]
-        yield "step off in reset", [gpio(board, step["pin"]), _PULL, "GND"]
+        yield "step off in reset", [gpio(board, step["pin"]), _pull_down(board), "GND"]
     if "c_timer_nf" in chip.OPTIONS:
         yield (
             "timer",
@@ -120,7 +129,7 @@ def _power(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
         )
 
 
-def _control(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
+def _control(board: Board, channel: Channel, chip: "Chip") -> Iterator[Branch]:
     supply, target = chip.PINS["input"], chip.PINS["control"]
     if channel["control_pin"] is None:
         if chip.STOP == "enable":
@@ -131,7 +140,7 @@ def _control(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
     pull_high = channel_config(board, channel)["stop_level"] == stops
     yield (
         f"{'off' if stops else 'on'} in reset",
-        ["3V3", _PULL, line] if pull_high else [line, _PULL, "GND"],
+        ["3V3", _PULL, line] if pull_high else [line, _pull_down(board), "GND"],
     )
     if channel["invert_control"] and chip.STOP == "raise":
         yield "inverter, on 3V3", [line, Part("inverter", "74LVC1G04"), "CTL"]
@@ -159,7 +168,7 @@ def _control(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
         yield "enable", [line, _r(1000), target]
 
 
-def _chip_thermistor(channel: Channel, chip: Any) -> Iterator[Branch]:
+def _chip_thermistor(channel: Channel, chip: "Chip") -> Iterator[Branch]:
     if not chip.NTC_WINDOW:
         return
     supply, pin, net = chip.PINS["input"], chip.PINS["ntc"], channel["chip_ntc"]
@@ -180,10 +189,10 @@ def _chip_thermistor(channel: Channel, chip: Any) -> Iterator[Branch]:
         yield "chip's check off", [supply, _PULL, pin, _PULL, "GND"]
 
 
-def _status(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
-    for key in ("chrg", "done"):
-        if key in chip.PINS:
-            pin, line = chip.PINS[key], gpio(board, channel[key + "_pin"])
+def _status(board: Board, channel: Channel, chip: "Chip") -> Iterator[Branch]:
+    for key, number in (("chrg", channel["chrg_pin"]), ("done", channel["done_pin"])):
+        if number is not None:
+            pin, line = chip.PINS[key], gpio(board, number)
             yield (
                 f"{key} LED",
                 [
@@ -200,28 +209,36 @@ def _status(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
                 yield "status filter", [line, _c(100e3), "GND"]
 
 
-def _sensors(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
-    def net(key: str) -> str:
-        sensor = channel[key]
+def _sensors(board: Board, channel: Channel, chip: "Chip") -> Iterator[Branch]:
+    def net(sensor: AdcInput) -> str:
         return gpio(board, sensor["pin"]) if sensor["mux"] is None else f"MUX{sensor['mux']}"
 
-    for key, source in (("vbat", "BAT"), ("vin", chip.PINS["input"])):
-        if channel[key]:
+    for key, divider, source in (
+        ("vbat", channel["vbat"], "BAT"),
+        ("vin", channel["vin"], chip.PINS["input"]),
+    ):
+        if divider:
             yield (
                 key,
                 [
                     source,
-                    _r(channel[key]["top_ohm"]),
-                    net(key),
-                    _r(channel[key]["bottom_ohm"]),
+                    _r(divider["top_ohm"]),
+                    net(divider),
+                    _r(divider["bottom_ohm"]),
                     "GND",
                 ],
             )
-            yield f"{key} filter", [net(key), _c(100), "GND"]
+            yield f"{key} filter", [net(divider), _c(100), "GND"]
     if channel["ntc"]:
         yield (
             "cell temperature",
-            ["3V3", _r(channel["ntc"]["pullup_ohm"]), net("ntc"), _ntc(channel["ntc"]), "GND"],
+            [
+                "3V3",
+                _r(channel["ntc"]["pullup_ohm"]),
+                net(channel["ntc"]),
+                _ntc(channel["ntc"]),
+                "GND",
+            ],
         )
     if channel["ibat"] and channel["ibat"]["mv_per_a"]:
         yield (
@@ -229,12 +246,12 @@ def _sensors(board: Board, channel: Channel, chip: Any) -> Iterator[Branch]:
             [
                 "SHUNT",
                 Part("sense amplifier", f"{channel['ibat']['mv_per_a']:g} mV/A"),
-                net("ibat"),
+                net(channel["ibat"]),
             ],
         )
     elif channel["ibat"]:
         # The pin's loop tolerates almost no capacitance, so the filter stands behind 100k.
-        yield "ibat", [chip.PINS["set"], _WEAK_PULL, net("ibat"), _c(100), "GND"]
+        yield "ibat", [chip.PINS["set"], _WEAK_PULL, net(channel["ibat"]), _c(100), "GND"]
 
 
 def pin_table(board: Board) -> list[dict[str, str]]:
@@ -246,7 +263,8 @@ def pin_table(board: Board) -> list[dict[str, str]]:
     }  # fmt: skip
     rows = []
     for pin, key, kind in sorted(pin_uses(board)):
-        name, pins = "", {}
+        name = ""
+        pins: Mapping[str, str] = {}
         if key.startswith("channel"):
             channel = board["channel"][int(key[8])]
             name, pins, key = channel["name"], chip_facts(channel["chip"]).PINS, key[11:]
@@ -262,13 +280,13 @@ def pin_table(board: Board) -> list[dict[str, str]]:
     for channel in board["channel"]:
         rows += [
             {
-                "pin": f"MUX{channel[key]['mux']}",
+                "pin": f"MUX{sensor['mux']}",
                 "kind": "mux",
                 "channel": channel["name"],
                 "goes_to": purposes[key + ".pin"],
             }
-            for key in SENSORS
-            if channel[key] and channel[key]["mux"] is not None
+            for key, sensor in sensors(channel)
+            if sensor["mux"] is not None
         ]
     return rows
 

@@ -25,7 +25,7 @@ def noise_lsb(seed: int) -> "list[float]":
 def code_table(mcu: "Mcu") -> "list[int]":
     """The code that each ideal code comes out as."""
     table = list(range(4096))
-    if mcu.port == "rp2":
+    if mcu.title == "RP2040":
         for wide in _WIDE_CODES:
             table[wide - _WIDE_BY : wide + _WIDE_BY + 1] = [wide] * (2 * _WIDE_BY + 1)
     else:

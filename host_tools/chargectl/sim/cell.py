@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from ..board.types import Cell as CellSpec
 
 # (state of charge in percent, volts). Each curve runs on past both ends: an over-discharged
 # cell collapses, an overcharged lithium cell keeps rising, and NiMH levels off and warms.
@@ -42,7 +42,7 @@ def _curve(chemistry: str, full_v: float) -> "list[tuple[float, float]]":
 
 
 class Cell:
-    def __init__(self, spec: "dict[str, Any]") -> None:
+    def __init__(self, spec: "CellSpec") -> None:
         self.series: int = spec["series"]
         self.capacity_ah: float = spec["capacity_mah"] / 1000
         self._curve = _curve(spec["chemistry"], spec["full_mv"] / 1000)

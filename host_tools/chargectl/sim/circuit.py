@@ -9,8 +9,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..board.types import Channel, Divider, Thermistor
     from .chips.base import Chip
     from .sources import Panel
+    from .types import Change
 
 WIRING_FAULTS = (
     "ntc_open", "ntc_short", "vbat_open", "vin_open", "chrg_stuck_low", "done_stuck_low",
@@ -23,12 +25,16 @@ _NEVER = 1 << 60
 _FILTER_HOLD_MS = 2500  # of a capacitor on the status pin
 
 
-def _thermistor_ohm(spec: "dict[str, Any]", temp_c: float) -> float:
+def _thermistor_ohm(spec: "Thermistor", temp_c: float) -> float:
     return float(spec["r25_ohm"] * exp(spec["beta"] * (1 / (temp_c + 273.15) - 1 / 298.15)))
 
 
+def _divided(volts: float, divider: "Divider") -> float:
+    return volts * divider["bottom_ohm"] / (divider["top_ohm"] + divider["bottom_ohm"])
+
+
 class Circuit:
-    def __init__(self, spec: "dict[str, Any]", corner: str) -> None:
+    def __init__(self, spec: "Channel", corner: str) -> None:
         self.spec = spec
         module = __import__("chargectl.sim.chips." + spec["chip"], None, None, ("Model",))
         self.chip: "Chip" = module.Model(spec, corner)
@@ -146,15 +152,9 @@ class Circuit:
 
     def _connect_sensors(self) -> None:
         spec, adc, faults = self.spec, self.adc_v, self.faults
-        divider = spec["vbat"]
-        adc["vbat"] = (
-            self.vbat * divider["bottom_ohm"] / (divider["top_ohm"] + divider["bottom_ohm"])
-        )
-        divider = spec["vin"]
-        if divider:
-            adc["vin"] = (
-                self.vin * divider["bottom_ohm"] / (divider["top_ohm"] + divider["bottom_ohm"])
-            )
+        adc["vbat"] = _divided(self.vbat, spec["vbat"])
+        if spec["vin"]:
+            adc["vin"] = _divided(self.vin, spec["vin"])
         if spec["ntc"]:
             ohm = _thermistor_ohm(spec["ntc"], self.cell.temp_c)
             adc["ntc"] = self.rail_v * ohm / (ohm + spec["ntc"]["pullup_ohm"])
@@ -169,26 +169,24 @@ class Circuit:
             elif fault == "ntc_open":
                 adc["ntc"] = self.rail_v
 
-    def apply(self, change: "dict[str, Any]") -> None:
+    def apply(self, change: "Change") -> None:
         """Take what a scenario's start or event says of this channel's surroundings."""
-        given = {key: value for key, value in change.items() if value is not None}
-        if "soc_pct" in given:
-            self.cell.soc_pct = given["soc_pct"]
-        if "temp_c" in given:
-            self.ambient_c = self.cell.temp_c = given["temp_c"]
-        if "vin_mv" in given:
+        if (soc_pct := change.get("soc_pct")) is not None:
+            self.cell.soc_pct = soc_pct
+        if (temp_c := change.get("temp_c")) is not None:
+            self.ambient_c = self.cell.temp_c = temp_c
+        if (vin_mv := change.get("vin_mv")) is not None:
             if not isinstance(self.source, Bench):
                 self.source = Bench()
-            self.source.open_v = given["vin_mv"] / 1000
-        if "supply_mohm" in given and isinstance(self.source, Bench):
-            self.source.ohm = given["supply_mohm"] / 1000
-        if "load_ma" in given:
-            self.load_a = given["load_ma"] / 1000
-        self.has_cell = given.get("battery", self.has_cell)
-        if given.get("fault") == "none":
-            self.faults = set()
-        elif "fault" in given:
-            self.faults.add(given["fault"])
+            self.source.open_v = vin_mv / 1000
+        if (mohm := change.get("supply_mohm")) is not None and isinstance(self.source, Bench):
+            self.source.ohm = mohm / 1000
+        if (load_ma := change.get("load_ma")) is not None:
+            self.load_a = load_ma / 1000
+        if (battery := change.get("battery")) is not None:
+            self.has_cell = battery
+        if fault := change.get("fault"):
+            self.faults = set() if fault == "none" else self.faults | {fault}
 
     def truth(self) -> "dict[str, float]":
         return {

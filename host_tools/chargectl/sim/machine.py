@@ -11,6 +11,11 @@ if TYPE_CHECKING:
 
     from .mcu import Mcu
 
+_WATCHDOG_MAX_MS = {"RP2040": 8388, "RP2350": 16777}
+_WATCHDOG_AT = {"RP2040": 0x40058000, "RP2350": 0x400D8000}
+# What each kind of reset leaves in the watchdog's registers REASON and SCRATCH4.
+_WATCHDOG_LEAVES = {"power": (0, 0), "watchdog": (1, 0x6AB73121), "hard": (2, 0), "uf2": (1, 0)}
+
 
 class Module:
     def __init__(self, **members: "Any") -> None:
@@ -27,8 +32,10 @@ def _pin_class(mcu: "Mcu") -> "Any":
         IRQ_RISING, IRQ_FALLING = 1, 2
 
         def __init__(
-            self, number: int, mode: "int | None" = None, pull: "Any" = None, **named: "Any"
+            self, number: "Any", mode: "int | None" = None, pull: "Any" = None, **named: "Any"
         ) -> None:
+            if number == "LED" and part.port == "rp2":
+                number = 25
             if number not in part.pins:
                 raise ValueError("invalid pin")
             self.number = number
@@ -56,6 +63,17 @@ def _pin_class(mcu: "Mcu") -> "Any":
             if world.outputs.get(number) is not None and number not in mcu.pwms:
                 world.drive(number, 1 if level else 0)
             return None
+
+        __call__ = value
+
+        def on(self) -> None:
+            self.value(1)
+
+        def off(self) -> None:
+            self.value(0)
+
+        def toggle(self) -> None:
+            self.value(not self.value())
 
         def irq(self, handler: "Any" = None, trigger: int = 3, **named: "Any") -> None:
             hard = named.pop("hard", False) if part.port == "rp2" else False
@@ -98,6 +116,8 @@ def _adc_class(mcu: "Mcu") -> "Any":
             self._top_uv = 1000 * (top_mv if atten == 3 else 950)
 
         def read_uv(self) -> int:
+            if not mcu.adc_calibrated:
+                raise OSError(-262, "ESP_ERR_NOT_SUPPORTED")
             return min((self.read_u16() >> 4) * top_mv // 4096 * 1000 + 500, self._top_uv)
 
     return Adc if part.port == "rp2" else Esp32Adc
@@ -107,14 +127,19 @@ def _pwm_class(mcu: "Mcu") -> "Any":
     on_rp2 = mcu.part.port == "rp2"
 
     class Pwm:
-        def __init__(self, pin: "Any", *, freq: int, duty_u16: int) -> None:
-            if pin.number in mcu.part.input_only or not 8 <= freq <= 40_000_000:
-                raise ValueError("invalid pin or frequency")
+        def __init__(self, pin: "Any", *, freq: int = 5000, duty_u16: int = 0) -> None:
+            if pin.number in mcu.part.input_only:
+                raise ValueError("invalid pin")
             self._pin = pin.number
-            self._steps = 125_000_000 // freq if on_rp2 else 1 << len(bin(80_000_000 // freq)) - 3
+            self.freq(freq)
             self._active = True
             mcu.pwms[self._pin] = 0
             self.duty_u16(duty_u16)
+
+        def freq(self, hz: int) -> None:
+            if not 8 <= hz <= 40_000_000:
+                raise ValueError("invalid frequency")
+            self._steps = 125_000_000 // hz if on_rp2 else 1 << len(bin(80_000_000 // hz)) - 3
 
         def duty_u16(self, duty: int) -> None:
             if not isinstance(duty, int):
@@ -136,20 +161,35 @@ def _pwm_class(mcu: "Mcu") -> "Any":
 
 
 def _timer_class(mcu: "Mcu") -> "Any":
+    shared: "dict[int, Any]" = {}  # on esp32, each number is one object
+
     class Timer:
         ONE_SHOT, PERIODIC = 0, 1
+
+        def __new__(cls, number: int = -1, **named: "Any") -> "Any":
+            return shared.get(number) or object.__new__(cls)
 
         def __init__(self, number: int = -1, **named: "Any") -> None:
             hardware = range(2 if mcu.part.title == "ESP32C3" else 4)
             if number not in ((-1,) if mcu.part.port == "rp2" else hardware):
                 raise ValueError("Timer doesn't exist")
+            if number >= 0:
+                shared[number] = self
             if named:
                 self.init(**named)
 
-        def init(self, *, mode: int = 1, period: int, callback: "Callable[[Any], None]") -> None:
+        def init(
+            self,
+            *,
+            mode: int = 1,
+            period: int = 1000,
+            freq: "float | None" = None,
+            callback: "Callable[[Any], None]" = lambda timer: None,
+        ) -> None:
             self.deinit()
-            self._mode, self._period, self._callback = mode, max(1, period), callback
-            self.due_ms = mcu.world.now_ms + period
+            self._mode, self._callback = mode, callback
+            self._period = max(1, round(1000 / freq) if freq else period)
+            self.due_ms = mcu.world.now_ms + self._period
             mcu.timers.append(self)
 
         def deinit(self) -> None:
@@ -168,8 +208,8 @@ def _timer_class(mcu: "Mcu") -> "Any":
 
 def _watchdog_class(mcu: "Mcu") -> "Any":
     class Wdt:
-        def __init__(self, *, timeout: int = 5000) -> None:
-            if timeout <= 0 or (mcu.part.port == "rp2" and timeout > 8388):
+        def __init__(self, id: int = 0, timeout: int = 5000) -> None:
+            if id or not 0 < timeout <= _WATCHDOG_MAX_MS.get(mcu.part.title, timeout):
                 raise ValueError("timeout out of range")
             mcu.watchdog_ms = timeout
             self.feed()
@@ -180,17 +220,22 @@ def _watchdog_class(mcu: "Mcu") -> "Any":
     return Wdt
 
 
-def modules(mcu: "Mcu") -> "dict[str, Any]":
+def _unwind(kind: str) -> None:
+    raise Reset(kind)
+
+
+def modules(mcu: "Mcu", restart: "Callable[[str], None]" = _unwind) -> "dict[str, Any]":
     """The modules as they are after the MCU's latest reset."""
 
-    def restart(kind: str) -> None:
-        raise Reset(kind)
+    def lightsleep(ms: int) -> None:
+        if mcu.part.port == "esp32":  # its watchdog's clock stops too
+            mcu.bites_ms += ms
+        mcu.block(ms)
 
     if mcu.part.port == "rp2":
-        causes = {"power": 1, "hard": 3, "watchdog": 3}
-        extras: "dict[str, Any]" = {
-            "mem32": {0x40058008: {"power": 0, "watchdog": 1, "hard": 2}[mcu.cause]}
-        }
+        causes = {"power": 1, "hard": 3, "watchdog": 3, "uf2": 3}
+        base, (reason, scratch) = _WATCHDOG_AT[mcu.part.title], _WATCHDOG_LEAVES[mcu.cause]
+        extras: "dict[str, Any]" = {"mem32": {base + 0x08: reason, base + 0x1C: scratch}}
     else:
         causes = {"power": 1, "hard": 2, "watchdog": 3, "soft": 5}
         extras = {"HARD_RESET": 2, "SOFT_RESET": 5}
@@ -205,11 +250,15 @@ def modules(mcu: "Mcu") -> "dict[str, Any]":
         reset_cause=lambda: causes[mcu.cause],
         reset=lambda: restart("hard"),
         soft_reset=lambda: restart("soft"),
+        lightsleep=lightsleep,
+        idle=lambda: mcu.sleep(1),
         unique_id=lambda: b"virtual",
         **extras,
     )
     time = Module(
         ticks_ms=mcu.ticks_ms,
+        ticks_us=lambda: 1000 * mcu.ticks_ms() % PERIOD,
+        time=lambda: mcu.world.now_ms // 1000,
         ticks_diff=ticks_diff,
         ticks_add=lambda ticks, delta: (ticks + delta) % PERIOD,
         sleep=lambda seconds: mcu.sleep(int(seconds * 1000)),

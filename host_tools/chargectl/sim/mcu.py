@@ -15,7 +15,7 @@ _NEVER = 1 << 60
 
 
 class Reset(BaseException):
-    """Unwinds whatever was running. Its argument is "soft", "power", "watchdog" or "hard"."""
+    """Unwinds whatever was running. Its argument is "soft", "power", "watchdog", "hard" or "uf2"."""
 
 
 class Mcu:
@@ -27,6 +27,10 @@ class Mcu:
         self.codes = adc.code_table(self.part)
         self.cause = "power"
         self.hung = False
+        self.blocked = False  # in a long call into C, where no soft callback runs
+        self.adc_calibrated = True  # an early ESP32 has no calibration in its eFuses
+        self.ctrl_c_raises = True
+        self.cut_short = False  # a callback has woken the program, so `run_for` returns early
         self.report: "Callable[[BaseException], None]" = self._raise
         self.sleep: "Callable[[int], None]" = self.run_for
         self.boot_ms = world.now_ms  # when the tick counter was 0
@@ -51,7 +55,7 @@ class Mcu:
         while True:
             timer = None
             due = until
-            if not self.hung and not self.in_callback:
+            if not (self.hung or self.blocked or self.in_callback):
                 for each in self.timers:
                     if each.due_ms <= due:
                         timer, due = each, each.due_ms
@@ -68,11 +72,23 @@ class Mcu:
                 self.report(error)
             finally:
                 self.in_callback = False
+            if self.cut_short:
+                self.cut_short = False
+                return
+
+    def block(self, ms: int) -> None:
+        """Let time pass as a name lookup does on an ESP32, with no callbacks."""
+        self.blocked = True
+        try:
+            self.sleep(ms)
+        finally:
+            self.blocked = False
 
     def reset(self, kind: str) -> None:
         """Leave the pins as this kind of reset does, for as long as it takes to reach boot.py."""
         world, on_rp2 = self.world, self.part.port == "rp2"
         self.timers, self.handlers, self.hung = [], {}, False
+        self.blocked, self.ctrl_c_raises = False, True
         if kind == "soft":
             # Outputs keep driving. An rp2 PWM freezes: the worse level is taken, which is low.
             for pin in self.pwms:
@@ -81,7 +97,8 @@ class Mcu:
             world.advance(world.now_ms + 20)
             self.cause = self.cause if on_rp2 else "soft"
         else:
-            world.release()
+            if on_rp2 or kind != "watchdog":  # on an ESP32 that resets the CPU alone, not its pins
+                world.release()
             world.advance(world.now_ms + 300)
             self.cause, self.boot_ms = kind, world.now_ms
             self.watchdog_ms, self.bites_ms = 0, _NEVER
@@ -90,7 +107,7 @@ class Mcu:
     def _on_edge(self, pin: int) -> None:
         if pin in self.handlers and not self.hung:
             handler, argument, trigger, hard = self.handlers[pin]
-            if trigger & (1 if self.world.levels[pin] else 2):
+            if trigger & (1 if self.world.levels[pin] else 2) and (hard or not self.blocked):
                 try:
                     handler(argument)
                 except Exception as error:

@@ -1,43 +1,61 @@
 """Runs the firmware under CPython against a scenario's models."""
 
 import ast
+import sys
+import traceback
 from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from ..board.figures import config_files
-from ..board.interpreter import Interpreter, compiled
+from ..board.hardware_marks import note_on_release_1
+from ..board.interpreter import compiled
 from ..resources import FIRMWARE
-from . import machine
+from . import event_loop, machine
 from .mcu import Reset
 from .memoryfs import MemoryFs
-from .scenario import Scenario
+from .program import ALIVE, NEVER, PACE, Program, paced
+from .runtime import Runtime
 from .stage import Stage
+from .types import Event, Scenario
 
 Row = dict[str, Any]
 
 _COMMAND_LIMIT_MS = 120_000  # then a command that is still running gets Ctrl-C
 _LONGEST_CHARGE_S = 48 * 3600
 _AFTER_CHARGE_S = 120
+_FREE_PASSES = 1000  # of `while` loops, with no sleep between; after them each pass takes time
+_LONGEST_PASS_MS = 50
 
 
 class Simulation:
     """A board on the bench. `transcript` collects what is typed and printed, and resets."""
 
-    def __init__(self, scenario: Scenario, fs: MemoryFs | None = None, ticks_ms: int = 0) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        fs: MemoryFs | None = None,
+        ticks_ms: int = 0,
+        modules: dict[str, Any] | None = None,
+    ) -> None:
         self.scenario = scenario
         self.stage = Stage(scenario)
         self.world, self.mcu = self.stage.world, self.stage.mcu
         self.mcu.boot_ms = -ticks_ms
         self.mcu.sleep = self._sleep
         self.fs = fs or MemoryFs()
-        for name, content in config_files(scenario["board"]).items():
-            self.fs.files["/" + name] = content
+        self.fs.install(note_on_release_1(self.fs.files.get("/lib/chargesup/board.json", b"")))
+        self.fs.install(config_files(scenario["board"]))
+        self.fs.install({name: text.encode() for name, text in scenario["program"].items()})
         self.transcript: list[tuple[float, str]] = []
         self.changes: list[Row] = []  # each change that the firmware reported
+        self.errors: list[BaseException] = []  # what the user's program did not catch
         self.on_sample: Callable[[float], None] | None = None
+        self._modules = modules or {}
+        self._program: Program | None = None
         self._sample_ms = round(scenario["sample_s"] * 1000)
-        self._next_sample_ms = 0
-        self._interrupt_ms = 0
+        self._next_sample_ms = self._interrupt_ms = self._passes = 0
         self._typed: list[str] = []
         self._boot()
 
@@ -106,51 +124,158 @@ class Simulation:
         if kind == "hang":
             self.mcu.hung = True
         else:
+            self.close()
             self.mcu.reset(kind)
             self._boot()
 
+    def interrupt(self) -> None:
+        """Press Ctrl-C."""
+        try:
+            self._resume(KeyboardInterrupt())
+        except Reset as reset:
+            self.reset(reset.args[0])
+
+    def close(self) -> None:
+        """End the user's program, and with it its thread."""
+        if self._program:
+            self._program.end()
+            self._program = None
+
     def _boot(self) -> None:
-        self.interpreter = Interpreter(
-            {**machine.modules(self.mcu), **self.fs.modules()},
-            open=self.fs.open,
-            print=lambda *values: self._note(" ".join(map(str, values))),
-        )
-        self.globals: dict[str, Any] = {"__builtins__": self.interpreter.builtins}
+        self.interpreter = self._runtime()
+        self.globals: dict[str, Any] = {
+            "__builtins__": self.interpreter.builtins,
+            "__name__": "__main__",
+        }
         exec(compiled(FIRMWARE / "boot.py"), self.globals)
-        self._read = self.chg.read
+        self._listen(self.chg)
+        if main := self.fs.files.get("/main.py"):
+            code, scope = paced(main.decode(), "main.py"), self.globals
+            self._program = program = Program(lambda: exec(code, scope), self.world.now_ms)
+            self.interpreter.builtins[ALIVE] = lambda: program.alive
+            self.mcu.report = self._report
+
+    def _runtime(self) -> Runtime:
+        port = machine.modules(self.mcu, self._restart)
+        asyncio = event_loop.module(
+            lambda: self.world.now_ms, self._sleep, self._wake, self._report
+        )
+        runtime = Runtime(
+            self.fs,
+            self.scenario["seed"],
+            {**port, **self.fs.modules(), "asyncio": asyncio, **self._modules},
+            open=self.fs.open,
+            print=lambda *values, sep=" ", **_: self._note(sep.join(map(str, values))),
+            const=lambda value: value,
+            **{PACE: self._pace, ALIVE: lambda: True},
+        )
+        runtime.modules["micropython"].kbd_intr = lambda char: setattr(
+            self.mcu, "ctrl_c_raises", char >= 0
+        )
+        vars(runtime.modules["sys"]).update(
+            exit=sys.exit,
+            implementation=SimpleNamespace(name="micropython"),
+            platform=self.mcu.part.port,
+            print_exception=lambda error, *_: self._note(_describe(error)),
+        )
+        return runtime
+
+    def _listen(self, chg: Any) -> None:
+        """The timeline hears each change as a user's callback does, and beside that callback."""
+        # Not chg.read(), which would do the tick's work for firmware that is meant to hang.
+        describe = self.interpreter.load("chargesup.console.readings").describe
+        supervisor, register = chg.supervisor, chg.on_change
+        self._read: Callable[[], list[Row]] = lambda: [
+            describe(channel) for channel in supervisor.channels
+        ]
         self.changes += [row for row in self.rows() if row["reason"] != "starting"]
-        # The timeline listens as a user's main.py would; a scenario's own callback replaces it.
-        self.chg.on_change(lambda reading: self.changes.append({"time_s": self.time_s, **reading}))
+
+        def on_change(callback: Any, channel: Any = None) -> None:
+            register(callback, channel)
+            theirs = supervisor.on_change
+
+            def tell(changed: Any) -> None:
+                self.changes.append({"time_s": self.time_s, **describe(changed)})
+                if theirs:
+                    theirs(changed)
+
+            supervisor.on_change = tell
+
+        chg.on_change = on_change
+        on_change(None)
 
     def _note(self, text: str) -> None:
         self.transcript.append((self.time_s, text))
 
+    def _report(self, error: BaseException) -> None:
+        self.errors.append(error)
+        self._note(_describe(error))
+
+    def _resume(self, raising: BaseException | None = None) -> None:
+        try:
+            if self._program:
+                self._program.resume(raising)
+        except SystemExit:
+            self._note("main.py has exited")
+        except KeyboardInterrupt as error:
+            if not raising:
+                raise  # at this computer's keyboard
+            self._note(_describe(error))
+        except Exception as error:
+            self._report(error)
+
+    def _restart(self, kind: str) -> None:
+        if self._program and self._program.is_running():
+            self._program.hand_up(Reset(kind))
+        raise Reset(kind)
+
+    def _wake(self) -> None:
+        if self._program and self._program.wake_ms != NEVER and not self.mcu.blocked:
+            self._program.wake_ms = self.world.now_ms
+            self.mcu.cut_short = True
+
+    def _pace(self) -> None:
+        passes = self._passes = self._passes + 1
+        if passes > _FREE_PASSES:
+            self._sleep(min(passes // _FREE_PASSES, _LONGEST_PASS_MS))
+            self._passes = passes
+
     def _sleep(self, ms: int) -> None:
-        if self.mcu.in_callback:
-            self.mcu.run_for(ms)
-            return
         until_ms = self.world.now_ms + ms
-        self._pass_time(
-            min(until_ms, max(self._interrupt_ms, self.world.now_ms)), stop_to_type=False
-        )
-        if until_ms > self._interrupt_ms:
-            raise KeyboardInterrupt
+        if ms > 0:
+            self._passes = 0
+        if self._program and self._program.is_running():
+            self._program.sleep_until(until_ms)
+        elif self.mcu.in_callback:
+            self.mcu.run_for(ms)
+        else:
+            limit_ms = max(self._interrupt_ms, self.world.now_ms)
+            self._pass_time(min(until_ms, limit_ms), stop_to_type=False)
+            if until_ms > self._interrupt_ms:
+                raise KeyboardInterrupt
 
     def _pass_time(self, until_ms: int, stop_to_type: bool) -> None:
         world = self.world
         while not (self._typed and stop_to_type and not self.mcu.hung):
             sample_ms = self._next_sample_ms if self.on_sample else until_ms + 1
             event_ms = self.stage.next_ms()
-            self.mcu.run_for(max(0, min(until_ms, sample_ms, event_ms) - world.now_ms))
+            self.mcu.run_for(
+                max(0, min(until_ms, sample_ms, event_ms, self._wake_ms()) - world.now_ms)
+            )
             if event_ms <= world.now_ms:
                 self._take(self.stage.play())
+            elif self._wake_ms() <= world.now_ms:
+                self._resume()
             elif self.on_sample and sample_ms <= world.now_ms:
                 self._next_sample_ms += self._sample_ms
                 self.on_sample(sample_ms / 1000)  # which a reset may have overrun a little
-            else:
+            elif until_ms <= world.now_ms:
                 return
 
-    def _take(self, event: dict[str, Any] | None) -> None:
+    def _wake_ms(self) -> int:
+        return self._program.wake_ms if self._program and not self.mcu.hung else NEVER
+
+    def _take(self, event: Event | None) -> None:
         if not event:
             return
         changes = [
@@ -166,3 +291,15 @@ class Simulation:
             self.reset("hang")
         elif event["reset"]:
             raise Reset(event["reset"])
+
+
+def _describe(error: BaseException) -> str:
+    """As a board prints it, with the program's own frames alone."""
+    frames = [
+        f'  File "{frame.filename}", line {frame.lineno}, in {frame.name}'
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not Path(frame.filename).is_absolute()
+    ]
+    return "\n".join(
+        ["Traceback (most recent call last):", *frames, f"{type(error).__name__}: {error}"]
+    )

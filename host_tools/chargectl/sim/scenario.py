@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..board.file import PANEL, Board, locate
+from ..board import PANEL, Board, locate
 from ..errors import UserError, suggest
 from ..hardware.rules import load_checked
 from ..text import schema as s
@@ -12,10 +12,13 @@ from ..text.table import Table
 from ..text.textfile import read_toml
 from .chips.base import CORNERS
 from .circuit import FAULTS
+from .program_files import gather
+from .types import Change, Event, Scenario, Solar
 
-Scenario = dict[str, Any]
+__all__ = ["START", "Scenario", "build", "change", "load"]
 
 _YEAR_S = 366 * 86400
+_SOC = s.number(-4, 110)
 _TEMP = s.number(-60, 150)
 _SURROUNDINGS: s.Fields = {
     "temp_c": (_TEMP, None),
@@ -24,14 +27,19 @@ _SURROUNDINGS: s.Fields = {
     "load_ma": (s.number(0, 20_000), None),
     "battery": (s.flag, None),
 }
-START = s.table({"soc_pct": (s.number(-4, 110), 20), **_SURROUNDINGS})
+START = s.table({"soc_pct": (_SOC, 20), **_SURROUNDINGS})
+_CHANGES: s.Fields = {
+    **_SURROUNDINGS,
+    "soc_pct": (_SOC, None),
+    "channel": (lambda value, where: value, None),
+    "fault": (s.choice([*FAULTS, "none"]), None),
+}
+_CHANGE = s.table(_CHANGES)
 _EVENT = s.table({
     "at_s": (s.number(0, _YEAR_S), REQUIRED),
-    **_SURROUNDINGS,
-    "channel": (lambda value, where: value, None),
+    **_CHANGES,
     "command": (s.text, None),
     "reset": (s.choice(["soft", "power", "hang"]), None),
-    "fault": (s.choice([*FAULTS, "none"]), None),
 })  # fmt: skip
 _SOLAR = s.table({
     "irradiance": (s.text, REQUIRED),
@@ -42,6 +50,7 @@ _SOLAR = s.table({
 _SCENARIO = s.table({
     "format": (s.version, 1),
     "board": (s.text, REQUIRED),
+    "main": (s.text, None),
     "duration_s": (s.number(0.001, _YEAR_S), None),
     "sample_s": (s.number(0.01, 86400), 10),
     "seed": (s.whole(0, 2**32), 1),
@@ -59,36 +68,54 @@ def load(name: str) -> Scenario:
     path = locate(name)
     document = read_toml(path)
     if "mcu" in document or "channel" in document:
-        return build(load_checked(name))
-    try:
-        board_name = _SCENARIO(document, "")["board"]
-        return build(
-            load_checked(board_name, path.parent), path.parent, **{**document, "board": ""}
-        )
-    except UserError as error:
-        raise UserError(f"{path.name}: {error}") from None
+        scenario = build(load_checked(name))
+    else:
+        try:
+            board_name = _SCENARIO(document, "")["board"]
+            scenario = build(load_checked(board_name, path.parent), path.parent, **document)
+        except UserError as error:
+            raise UserError(f"{path.name}: {error}") from None
+        scenario["sources"].append(str(locate(board_name, path.parent)))
+    scenario["sources"].append(str(path))
+    return scenario
 
 
 def build(board: Board, folder: Path = Path(), /, **keys: Any) -> Scenario:
     scenario: Scenario = _SCENARIO({**keys, "board": board["name"]}, "")
-    scenario["board"] = board
-    names = [channel["name"] for channel in board["channel"]]
+    scenario["board"], scenario["program"], scenario["sources"] = board, {}, []
     for index, event in enumerate(scenario["event"]):
-        _check_event(event, f"event[{index}]", names)
+        _check_event(event, f"event[{index}]", board)
     scenario["event"] = sorted(scenario["event"], key=lambda event: event["at_s"])
-    if scenario["solar"]:
-        _load_sun(scenario, folder)
+    if solar := scenario["solar"]:
+        _load_sun(solar, board, folder)
+        scenario["sources"].append(str(folder / solar["irradiance"]))
+    if scenario["main"]:
+        for name, (path, text) in gather(folder / scenario["main"]).items():
+            scenario["program"][name] = text
+            scenario["sources"].append(str(path))
     return scenario
 
 
-def _check_event(event: dict[str, Any], where: str, names: list[str]) -> None:
-    channel = event["channel"]
+def change(board: Board, **keys: Any) -> Change:
+    """A change of the surroundings, checked as an event's is."""
+    checked: Change = _CHANGE(keys, "")
+    _check_channel(checked, "channel", board)
+    return checked
+
+
+def _check_channel(change: Change, where: str, board: Board) -> None:
+    names = [channel["name"] for channel in board["channel"]]
+    channel: object = change["channel"]
     if type(channel) is int and 0 <= channel < len(names):
-        event["channel"] = names[channel]
+        change["channel"] = names[channel]
     elif channel is not None and channel not in names:
         raise UserError(
-            f"{where}.channel: the board has no such channel; {suggest(str(channel)[:40], names)}"
+            f"{where}: the board has no such channel; {suggest(str(channel)[:40], names)}"
         )
+
+
+def _check_event(event: Event, where: str, board: Board) -> None:
+    _check_channel(event, where + ".channel", board)
     if event["command"]:
         try:
             compile(event["command"], "<stdin>", "single")
@@ -96,9 +123,8 @@ def _check_event(event: dict[str, Any], where: str, names: list[str]) -> None:
             raise UserError(f"{where}.command: not a line of Python: {error}") from None
 
 
-def _load_sun(scenario: Scenario, folder: Path) -> None:
-    solar = scenario["solar"]
-    if not solar["panel"] and not any(channel["panel"] for channel in scenario["board"]["channel"]):
+def _load_sun(solar: Solar, board: Board, folder: Path) -> None:
+    if not solar["panel"] and not any(channel["panel"] for channel in board["channel"]):
         raise UserError(
             "solar.panel: missing, and the board names none; add panel = { voc_mv = ..., isc_ma = ... }"
         )

@@ -1,24 +1,25 @@
 """Sets up a scenario's world and MCU, and plays its timeline against them."""
 
+from ..board.mcus import MCUS
 from .mcu import Mcu
 from .sources import Panel
 from .world import World
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from .types import Event, Scenario
 
 
 class Stage:
-    def __init__(self, scenario: "dict[str, Any]") -> None:
+    def __init__(self, scenario: "Scenario") -> None:
         self.world = world = World(scenario["board"], scenario["corner"])
         solar = scenario["solar"]
         self._sun: "list[list[float]]" = solar["rows"][::-1] if solar else []
-        self._events: "list[dict[str, Any]]" = scenario["event"][::-1]
+        self._events: "list[Event]" = scenario["event"][::-1]
         gain = 1 + scenario["adc_error_pct"] / 100
         for circuit in world.circuits:
             circuit.apply(scenario["start"])
-            if scenario["board"]["mcu"] == "rp2040":
+            if MCUS[scenario["board"]["mcu"]].port == "rp2":
                 circuit.rail_v /= gain  # its reference is the rail, so a thermistor reads true
             if circuit.chip.CONTROL == "iref":
                 setattr(circuit.chip, "vref_v", scenario["vref_mv"] / 1000)  # noqa: B010
@@ -36,7 +37,7 @@ class Stage:
             round(self._sun[-1][0] * 1000) if self._sun else 1 << 60,
         )
 
-    def play(self) -> "dict[str, Any] | None":
+    def play(self) -> "Event | None":
         """Apply the next thing that is due. An event is returned, for its command or reset."""
         if self._shine():
             self.world.refresh()

@@ -5,15 +5,17 @@ from .circuit import VDD, Circuit
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+
+    from ..board.types import Board
+    from .types import Change
 
 _PULL_OHM = 10_000  # the board's pull on each control line
-_RP2040_PAD_OHM = 50_000  # an RP2040 pad resets as a pull-down; an ESP32's floats
+_RP2_PAD_OHM = 50_000  # an rp2 pad resets as a pull-down; an ESP32's floats
 _UNWIRED = ({"": 0.0}, "")
 
 
 class World:
-    def __init__(self, board: "dict[str, Any]", corner: str = "typ") -> None:
+    def __init__(self, board: "Board", corner: str = "typ") -> None:
         self.board = board
         self.circuits = [Circuit(spec, corner) for spec in board["channel"]]
         self.now_ms = self.next_ms = 0
@@ -32,19 +34,26 @@ class World:
 
     def _wire(self, circuit: Circuit) -> None:
         spec = circuit.spec
-        for key, bit in (("chrg_pin", 1), ("done_pin", 2)):
-            if spec[key] is not None:
-                self._status.append((circuit, spec[key], bit))
-                self.levels[spec[key]] = 1
+        for pin, bit in ((spec["chrg_pin"], 1), (spec["done_pin"], 2)):
+            if pin is not None:
+                self._status.append((circuit, pin, bit))
+                self.levels[pin] = 1
         if spec["control_pin"] is not None:
             self._loads[spec["control_pin"]] = (circuit, -1)
         for index, step in enumerate(spec["steps"]):
             self._loads[step["pin"]] = (circuit, index)
-        for key in circuit.adc_v:
-            if spec[key] and spec[key]["mux"] is None:
-                self._direct[spec[key]["pin"]] = (circuit.adc_v, key)
-            elif spec[key]:
-                self._muxed[spec[key]["mux"]] = (circuit.adc_v, key)
+        for key, sensor in (
+            ("vbat", spec["vbat"]),
+            ("vin", spec["vin"]),
+            ("ntc", spec["ntc"]),
+            ("ibat", spec["ibat"]),
+        ):
+            if not sensor:
+                continue
+            if sensor["mux"] is None:
+                self._direct[sensor["pin"]] = (circuit.adc_v, key)
+            else:
+                self._muxed[sensor["mux"]] = (circuit.adc_v, key)
 
     def analog_v(self, pin: int) -> float:
         voltages, key = self._direct.get(pin) or self._muxed.get(self._address, _UNWIRED)
@@ -73,11 +82,11 @@ class World:
     def _pulled_v(self, circuit: Circuit) -> float:
         if circuit.run_high != (self.board["unsupervised"] == "on"):
             return 0.0
-        if self.board["mcu"] == "rp2040":
-            return VDD * _RP2040_PAD_OHM / (_RP2040_PAD_OHM + _PULL_OHM)
+        if self.board["mcu"].startswith("rp"):
+            return VDD * _RP2_PAD_OHM / (_RP2_PAD_OHM + _PULL_OHM)
         return VDD
 
-    def change(self, change: "dict[str, Any]") -> None:
+    def change(self, change: "Change") -> None:
         """Apply a scenario's start or event, to its one channel or to all."""
         for circuit in self.circuits:
             if change.get("channel") in (None, circuit.spec["name"]):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ..errors import UserError, suggest
+from ..errors import UserError, suggest, suggest_part
 from . import units
 
 REQUIRED = object()
@@ -64,13 +64,18 @@ def text(value: Any, where: str) -> str:
     return value
 
 
-def choice(options: Iterable[str]) -> Check:
+def part(options: Iterable[str]) -> Check:
+    """A choice among chemistries, chips or MCUs."""
+    return choice(options, suggest_part)
+
+
+def choice(options: Iterable[str], remedy: Callable[[str, list[str]], str] = suggest) -> Check:
     known = list(options)
 
     def check(value: Any, where: str) -> str:
         word = str(value).strip().lower()[:60]
         if word not in known:
-            raise UserError(f"{where}: '{word}' is unknown; {suggest(word, known)}")
+            raise UserError(f"{where}: '{word}' is unknown; {remedy(word, known)}")
         return word
 
     return check

@@ -11,7 +11,7 @@ from typing import Any
 from rp2040py.boards import BoardSpec
 from rp2040py.device.base_device import BaseDevice, ResetCause
 
-from ..board.file import pin_uses
+from ..board import pin_uses
 from ..sim.scenario import Scenario
 from ..sim.stage import Stage
 from .host import serial_port

@@ -25,7 +25,7 @@ if sys.platform != "win32":
     import tty
 
 _LEAVE = (b"\x1d", b"\x18")  # Ctrl-] and Ctrl-X, as in mpremote
-_BUSY_S = 0.5
+_BUSY_S = 1.5  # far longer than a boot takes
 
 
 @contextmanager
@@ -66,6 +66,10 @@ def running(
         ) as process,
     ):
         try:
+            assert process.stdout
+            if (first := process.stdout.read(1)) != b"\0":
+                said = (first + process.stdout.read()).decode(errors="replace")
+                raise UserError(f"the virtual board did not start: {said}")
             yield process
         finally:
             process.kill()

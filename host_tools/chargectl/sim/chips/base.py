@@ -5,6 +5,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from ...board.types import Channel
     from ..circuit import Circuit
 
 CORNERS = ("min", "typ", "max")
@@ -37,7 +38,7 @@ class Chip:
     die_c: float
     theta: float  # junction to air, in C/W
 
-    def __init__(self, spec: "dict[str, Any]", corner: str) -> None:
+    def __init__(self, spec: "Channel", corner: str) -> None:
         for name, value in self.FIGURES.items():
             setattr(self, name, value[CORNERS.index(corner)] if isinstance(value, tuple) else value)
         self.amps = 0.0

@@ -5,8 +5,7 @@ from .two_pin import TwoPinChip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from ...board.types import Channel
     from ..circuit import Circuit
 
 
@@ -32,7 +31,7 @@ class Model(TwoPinChip):
     precharge_share: float
     end_pin_v: float
 
-    def __init__(self, spec: "dict[str, Any]", corner: str) -> None:
+    def __init__(self, spec: "Channel", corner: str) -> None:
         super().__init__(spec, corner)
         self.float_v = (4.2 + 3.707e-6 * spec["r_x_ohm"]) * self.tolerance
         self.trickle_v = self.float_v * self.precharge_share

@@ -6,8 +6,7 @@ from .base import Chip, largest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from ...board.types import Channel
     from ..circuit import Circuit
 
 _CHARGE_V = {
@@ -33,7 +32,7 @@ class Model(Chip):
     period_ms: int
     vref_v: float
 
-    def __init__(self, spec: "dict[str, Any]", corner: str) -> None:
+    def __init__(self, spec: "Channel", corner: str) -> None:
         super().__init__(spec, corner)
         self.charge_v = _CHARGE_V[spec["variant"]][spec["f_pin"]]
         self._balances = spec["f_pin"] == "open"

@@ -5,8 +5,7 @@ from .two_pin import SwitchingChip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from ...board.types import Channel
     from ..circuit import Circuit
 
 _SAG_V = {"low": 0.45, "open": 0.65, "high": 1.05}
@@ -41,7 +40,7 @@ class Model(SwitchingChip):
     ovp_v: float
     blink_ms: int
 
-    def __init__(self, spec: "dict[str, Any]", corner: str) -> None:
+    def __init__(self, spec: "Channel", corner: str) -> None:
         super().__init__(spec, corner)
         self._timer_s: float = spec["c_timer_nf"] / 73 * 3600
         self._sag_v = _SAG_V[spec["ilim"]]

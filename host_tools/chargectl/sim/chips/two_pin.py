@@ -4,8 +4,7 @@ from .base import CHARGING, DONE, Chip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from ...board.types import Channel
     from ..circuit import Circuit
 
 
@@ -28,7 +27,7 @@ class TwoPinChip(Chip):
     ntc_high: float
     bare_period_ms: int  # with 10 uF on BAT and no cell
 
-    def __init__(self, spec: "dict[str, Any]", corner: str) -> None:
+    def __init__(self, spec: "Channel", corner: str) -> None:
         super().__init__(spec, corner)
         self.awake = self.finished = False
         self.trickling = True

@@ -1,17 +1,20 @@
 """Puts the simulated `machine` and a littlefs root under this interpreter, and boots from them."""
 
 import binascii
+import gc
 import io
 import os
 import sys
 import time
 
+import micropython
 import vfs
 
 from ...sim import machine
 from ...sim.circuit import FAULTS
 from ...sim.mcu import Reset
 from ...sim.stage import Stage
+from . import tasks
 from .flash import Flash
 
 TYPE_CHECKING = False
@@ -37,6 +40,8 @@ class Board:
         self.mount()
         for name, content in setup["files"].items():
             self._install(name, binascii.unhexlify(content))
+        for name, text in setup["scenario"]["program"].items():
+            self._install(name, text.encode())
 
     def mount(self) -> None:
         try:
@@ -51,6 +56,7 @@ class Board:
         """Reset, and run boot.py in a fresh namespace."""
         if reset:
             self.mcu.reset(reset)
+            gc.collect()  # a soft reset closes the files that were left open
             self.mount()
         for name in list(sys.modules):
             if name not in self._resident:
@@ -61,7 +67,11 @@ class Board:
         modules["os"] = _extended(os, {"uname": lambda: identity})
         if self.mcu.part.port == "rp2":
             modules["rp2"] = machine.Module(Flash=lambda: self.flash)
+        # Ctrl-C waits in the input until the board sleeps, so there is nothing to hold off. The
+        # built-in kbd_intr(-1) would let the signal for a busy loop end this process.
+        modules["micropython"] = _extended(micropython, {"kbd_intr": lambda char: None})
         sys.modules.update(modules)
+        sys.modules.update(tasks.modules(modules["time"]))
         self.globals = {
             "__name__": "__main__",
             "sim": machine.Module(set=self._set, truth=self.truth),
@@ -131,7 +141,8 @@ class Board:
             circuit.spec["name"] for circuit in self.world.circuits
         ]:
             raise ValueError("no such channel")
-        self.world.change(change)
+        checked: "Any" = change
+        self.world.change(checked)
 
     def _install(self, name: str, content: bytes) -> None:
         folders = name.split("/")[:-1]

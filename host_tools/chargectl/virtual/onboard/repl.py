@@ -81,8 +81,8 @@ class Repl:
         self._owed_ms -= ms
         self._board.run_for(ms)
 
-    def _receive(self) -> None:
-        wait_ms = 0 if self._owed_ms >= _SLICE_MS else 5
+    def _receive(self, needed_ms: int = _SLICE_MS) -> None:
+        wait_ms = 0 if self._owed_ms >= min(needed_ms, _SLICE_MS) else 5
         if self._ended:
             sleep_ms(wait_ms)
         while not self._ended and self._poll.poll(wait_ms):
@@ -97,7 +97,7 @@ class Repl:
             return
         until = board.world.now_ms + ms
         while board.world.now_ms < until:
-            self._receive()
+            self._receive(until - board.world.now_ms)
             interrupt = self._typed.find(b"\x03")
             if interrupt >= 0:
                 self._typed = self._typed[interrupt + 1 :]
@@ -158,6 +158,7 @@ class Repl:
 
     def _friendly_repl(self) -> None:
         _write(f"{sys.version.split('; ')[1]}; virtual board with {self._board.mcu.part.title}\n")
+        _write('Type "help()" for more information.\n')
         while True:
             source = self._line(">>> ")
             while source >= " " and _unfinished(source):
@@ -214,4 +215,6 @@ class Repl:
 
 
 def serve(setup: "dict[str, Any]") -> None:
-    Repl(Board(setup), setup["speed"]).serve()
+    repl = Repl(Board(setup), setup["speed"])
+    _write("\0")  # tells the host that a signal can be caught from here on
+    repl.serve()

@@ -1,0 +1,27 @@
+"""What holds of a chip whose file does not say otherwise: a plain linear charger for one cell.
+
+No limit has a default. A chip file that lacks one fails the type check.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..figures import WhenFull
+    from .interface import NtcWindow, Patterns, Topology
+
+TOPOLOGY: "Topology" = "linear"
+OPTIONS: "tuple[str, ...]" = ()
+WEAK_BELOW_MV = 0
+SET_PIN_MV = 0
+TRICKLE_PCT = 10
+WHEN_FULL: "WhenFull" = "stops"
+NTC_WINDOW: "NtcWindow | None" = None
+
+# These matter only with the topology or the board key that needs them.
+EFFICIENCY_PCT = 0
+SWITCHING_KHZ = 0
+INDUCTOR_RANGE_UH = (0.0, 0.0)
+TIMER_NF_PER_HOUR = 0
+FEEDBACK_UA = 0.0
+F_STRAPS: "tuple[str, ...]" = ()
+VARIANTS_MV: "dict[str, tuple[int, ...]]" = {}
+FILTERED: "Patterns" = ((), ())

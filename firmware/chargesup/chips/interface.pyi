@@ -1,0 +1,148 @@
+"""What every chip file states. `make lint` holds each of them to this."""
+
+from collections.abc import Mapping
+from typing import Literal, Protocol, TypedDict
+
+from ..figures import WhenFull
+from ..patterns import Blink, Steady
+
+Topology = Literal["linear", "buck", "boost"]
+# Low and high in percent of the input; R2 "parallel" or "series"; the rail that turns it off.
+NtcWindow = tuple[int, int, str, str | None]
+Patterns = tuple[Steady, tuple[Blink, ...]]
+
+class Options(TypedDict):
+    """The board keys that move the float voltage."""
+
+    variant: str
+    f_pin: str
+    r_x_ohm: float
+
+class Chip(Protocol):
+    @property
+    def NAME(self) -> str:
+        """As it is printed."""
+
+    @property
+    def TOPOLOGY(self) -> Topology:
+        """How it makes its current."""
+
+    @property
+    def PINS(self) -> Mapping[str, str]:
+        """Its names for input, set, control and chrg, and for done and ntc if it has them."""
+
+    @property
+    def STOP(self) -> str:
+        """ "enable" (low stops it), "ground" or "high_side" (by a transistor), or "raise"."""
+
+    @property
+    def OPTIONS(self) -> tuple[str, ...]:
+        """The optional board keys that it takes."""
+
+    @property
+    def VIN_MAX_MV(self) -> int:
+        """The highest working input."""
+
+    @property
+    def VIN_ABSOLUTE_MV(self) -> int:
+        """The input that harms it."""
+
+    @property
+    def UVLO_MV(self) -> int:
+        """The lowest input at which it may still run."""
+
+    @property
+    def WEAK_BELOW_MV(self) -> int:
+        """It lowers its current to hold the input here, or 0."""
+
+    @property
+    def HEADROOM_MV(self) -> int:
+        """It may not run with the input this near the battery."""
+
+    @property
+    def SWITCH_MOHM(self) -> int:
+        """What limits its current in dropout."""
+
+    @property
+    def CURRENT_RANGE_MA(self) -> tuple[int, int]:
+        """The currents that it is made for."""
+
+    @property
+    def CURRENT_MAX_PCT(self) -> int:
+        """Its highest current, as a share of the formula's."""
+
+    @property
+    def SET_PIN_MV(self) -> int:
+        """The set pin's voltage at full current, or 0 if it does not show the current."""
+
+    @property
+    def TRICKLE_BELOW_PERMILLE(self) -> int:
+        """Of the float voltage: where its precharge ends."""
+
+    @property
+    def TRICKLE_PCT(self) -> int:
+        """Of the current, in precharge."""
+
+    @property
+    def HIGHEST_PERMILLE(self) -> int:
+        """Of the float voltage: the highest that a sound chip reaches."""
+
+    @property
+    def RECHARGE_PERMILLE(self) -> int:
+        """Of the float voltage: the lowest at which it still says full."""
+
+    @property
+    def WHEN_FULL(self) -> WhenFull:
+        """What it does with a full cell."""
+
+    @property
+    def NTC_WINDOW(self) -> NtcWindow | None:
+        """Of its own thermistor pin."""
+
+    @property
+    def DIE_LIMIT_C(self) -> int:
+        """Where its heat lowers the current."""
+
+    @property
+    def THETA_C_PER_W(self) -> int:
+        """Junction to air, on a poor board."""
+
+    @property
+    def PATTERNS(self) -> Patterns:
+        """A steady time must exceed that state's longest part in any blink, on a clock 20% slow."""
+
+    @property
+    def FILTERED(self) -> Patterns:
+        """With `status_capacitor`."""
+
+    @property
+    def EFFICIENCY_PCT(self) -> int:
+        """Of a buck or a boost."""
+
+    @property
+    def SWITCHING_KHZ(self) -> int:
+        """Of a buck."""
+
+    @property
+    def INDUCTOR_RANGE_UH(self) -> tuple[float, float]:
+        """Of a buck."""
+
+    @property
+    def TIMER_NF_PER_HOUR(self) -> int:
+        """With `c_timer_nf`."""
+
+    @property
+    def FEEDBACK_UA(self) -> float:
+        """With `r_x_ohm`."""
+
+    @property
+    def F_STRAPS(self) -> tuple[str, ...]:
+        """With `f_pin`: the order of the voltages in `VARIANTS_MV`."""
+
+    @property
+    def VARIANTS_MV(self) -> Mapping[str, tuple[int, ...]]:
+        """With `variant`."""
+
+    def float_mv(self, options: Options) -> int: ...
+    def current_ma(self, r_ohm: float) -> float: ...
+    def resistor_ohm(self, ma: float) -> float: ...

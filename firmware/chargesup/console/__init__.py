@@ -1,0 +1,62 @@
+"""`chg`, the object that users type at. Each command is a function in a file of this package."""
+
+import sys
+
+from ..storage import guard
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..supervisor import Supervisor
+
+COMMANDS = (
+    ("readings", ("read", "info", "on_change", "paused")),
+    ("control", ("enable", "disable", "current", "limit", "set", "save", "sync")),
+    ("show", ("status", "help", "limits", "watch", "stream")),
+    ("history", ("events", "erase_log")),
+    ("release", ("clear",)),
+    ("calibration", ("calibrate",)),
+    ("selftest", ("selftest",)),
+)
+# A program calls these often, and from its own callbacks, so once loaded they stay. The others
+# are for people, and are let go after each use, to spare the heap.
+_RESIDENT = ("readings", "control", "arguments")
+
+
+def unload(prefix: str, keep: "tuple[str, ...]" = ()) -> None:
+    """Forget the modules whose names begin so. A collection then frees their code."""
+    for name in sorted(sys.modules, reverse=True):  # each before its package
+        package, _, child = name.rpartition(".")
+        if name.startswith(prefix) and child not in keep:
+            del sys.modules[name]
+            if hasattr(sys.modules[package], child):  # not if its import failed
+                delattr(sys.modules[package], child)
+
+
+class Console:
+    def __init__(self, supervisor: "Supervisor") -> None:
+        self.supervisor = supervisor
+
+    def __repr__(self) -> str:
+        return "<chargesup on " + self.supervisor.board_name + ": try chg.help()>"
+
+    def __getattr__(self, name: str) -> "Any":
+        for file, names in COMMANDS:
+            if name in names:
+                return lambda *arguments, **named: self._run(file, name, arguments, named)
+        raise AttributeError("chg has no command '" + name + "': see chg.help()")
+
+    def _run(self, file: str, name: str, arguments: "Any", named: "Any") -> "Any":
+        path = __name__ + "." + file
+        if path not in sys.modules and guard.busy:
+            raise OSError(
+                "the flash is busy, so chg." + name + " cannot be loaded in this callback"
+            )
+        try:
+            return getattr(__import__(path, None, None, (name,)), name)(
+                self.supervisor, *arguments, **named
+            )
+        finally:
+            if file not in _RESIDENT:
+                unload(__name__ + ".", _RESIDENT)

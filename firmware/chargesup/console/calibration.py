@@ -1,0 +1,129 @@
+"""Corrects a channel's readings, or its PWM, from one measurement with a meter."""
+
+from ..protection.faults import COLD, HOT, INPUT_OVER_VOLTAGE
+from .arguments import number, one
+from .control import KEEP
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..channel import Channel
+    from ..pwm import PwmOutput
+    from ..supervisor import Supervisor
+
+_NAMES = {
+    "vbat": "vbat", "vbat_mv": "vbat", "vin": "vin", "vin_mv": "vin", "temp": "temp",
+    "temp_c": "temp", "ibat": "ibat", "ibat_ma": "ibat", "current": "ibat", "vref": "vref",
+}  # fmt: skip
+# Anything further out is a wiring fault or a slip of the finger, and would move the limits.
+_MOST_PER_10K = {"vbat": 800, "vin": 800, "ibat": 2000}
+_MOST_OFFSET_DC = 50
+_VREF_RANGE_MV = (1000, 1400)
+# A small reading is mostly offset and noise.
+_LEAST_MV = 1000
+_LEAST_CURRENT_PCT = 20
+# Near the ceiling the duty is small, and the current says little about the reference.
+_MOST_SETTING_PCT = 75
+_NEAR_CEILING = 0.95
+
+
+def calibrate(
+    supervisor: "Supervisor", sensor: str, measured: "Any", channel: "Any" = None
+) -> None:
+    """With `measured` None, the sensor goes back to the board file's values."""
+    target = one(supervisor, channel)
+    name = _NAMES.get(str(sensor).lower())
+    if name is None:
+        raise ValueError(f"no sensor {sensor!r}: use 'vbat', 'vin', 'ibat', 'temp' or 'vref'")
+    wired, output = target.sensors.inputs, target.output
+    if name == "ibat" and name not in wired and hasattr(output, "vref_mv"):
+        name = "vref"
+    if name not in wired and not (name == "vref" and hasattr(output, "vref_mv")):
+        raise ValueError(f"{target.name} has no {name} to calibrate")
+    pwm: "Any" = output
+    if measured is None:
+        result = _undo(target, pwm, name)
+    elif name == "vref":
+        result = _reference(target, pwm, number("measured", measured))
+    elif name == "temp":
+        result = _temperature(target, number("measured", measured))
+    else:
+        result = _gain(target, name, number("measured", measured))
+    supervisor.apply(target)
+    print(f"{target.name}: {result}{KEEP}")
+
+
+def _undo(channel: "Channel", output: "PwmOutput", name: str) -> str:
+    if name == "vref":
+        output.calibrate(None)
+    elif name == "temp":
+        channel.sensors.offset_temperature(0)
+    else:
+        channel.sensors.trim(name, None)
+    if name == "vbat":
+        channel.gauge.gain_permille = 1000
+    return f"{name} is no longer calibrated"
+
+
+def _gain(channel: "Channel", name: str, measured: float) -> str:
+    sensors = channel.sensors
+    if name == "vin" and channel.protection.faults.active & INPUT_OVER_VOLTAGE:
+        raise ValueError("not while the input is over its limit")
+    reading = {"vbat": sensors.vbat_mv, "vin": sensors.vin_mv, "ibat": sensors.ibat_ma}[name]
+    unit = "mA" if name == "ibat" else "mV"
+    least = channel.output.ceiling_ma * _LEAST_CURRENT_PCT // 100 if name == "ibat" else _LEAST_MV
+    if not reading or reading < least:
+        raise ValueError(f"{name} reads {reading} {unit}: calibrate at {least} {unit} or more")
+    adc = sensors.inputs[name]
+    per_10k = round((adc.per_10k or 10000) * measured / reading)
+    if abs(per_10k - 10000) > _MOST_PER_10K[name]:
+        raise ValueError(
+            f"{name} reads {reading} {unit}, too far from {measured} (the most is "
+            f"{_MOST_PER_10K[name] // 100}%): give it in {unit}, and check the resistors"
+        )
+    sensors.trim(name, per_10k)
+    result = "%s corrected by %+.2f%%" % (name, (per_10k - 10000) / 100)
+    if name == "vbat":
+        sensors.vbat_mv = round(measured)
+        channel.gauge.gain_permille = 1000
+        result += f", over-voltage now {channel.protection.voltage.threshold_mv()[0]} mV"
+    return result
+
+
+def _temperature(channel: "Channel", measured: float) -> str:
+    sensors, protection = channel.sensors, channel.protection
+    if sensors.temp_dc is None or protection.cool or protection.faults.active & (HOT | COLD):
+        raise ValueError("not while a temperature rule is active: calibrate at room temperature")
+    offset = sensors.temp_offset_dc + round(measured * 10) - sensors.temp_dc
+    if abs(offset) > _MOST_OFFSET_DC:
+        raise ValueError(
+            f"temp reads {sensors.temp_dc / 10} C, over {_MOST_OFFSET_DC // 10} C from {measured}: "
+            "check the thermistor's values in the board file"
+        )
+    sensors.offset_temperature(offset)
+    return "temp corrected by %+.1f C" % (offset / 10)
+
+
+def _reference(channel: "Channel", output: "PwmOutput", measured: float) -> str:
+    most_ma = output.ceiling_ma * _MOST_SETTING_PCT // 100
+    if (
+        channel.report.phase != "cc"
+        or channel.tracker.starved
+        or channel.report.reason != "current_set"
+        or output.ma > most_ma
+    ):
+        raise ValueError(
+            f"this needs a steady charge at {most_ma} mA or less: "
+            f"try chg.current({output.ceiling_ma // 3}) on a half-full cell, then measure"
+        )
+    vref_mv = 0
+    if 0 < measured < output.ceiling_ma * _NEAR_CEILING:
+        vref_mv = round(output.vref_mv * output.share(output.ma) / output.share(measured))
+    if not _VREF_RANGE_MV[0] <= vref_mv <= _VREF_RANGE_MV[1]:
+        raise ValueError(
+            f"{measured} mA at a setting of {output.ma} mA fits no V_ref from 1.0 to 1.4 V: "
+            "give it in mA, and check the resistors"
+        )
+    output.calibrate(vref_mv)
+    return f"V_ref is {vref_mv} mV"

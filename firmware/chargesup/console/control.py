@@ -1,0 +1,162 @@
+"""The commands that change settings. Each checks everything first: a refusal changes nothing."""
+
+from ..policy import RESUME_BELOW_PCT
+from .arguments import every, number, one
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..channel import Channel
+    from ..supervisor import Supervisor
+
+KEEP = "; chg.save() keeps it"
+_LOWEST_LIMIT_PCT = 10
+
+
+def enable(supervisor: "Supervisor", channel: "Any" = None) -> None:
+    _switch(supervisor, one(supervisor, channel), True)
+    store(supervisor)  # mpremote resets the board at will, and that must change nothing
+
+
+def disable(supervisor: "Supervisor", channel: "Any" = None) -> None:
+    # Stopping is always safe, so with no channel named it stops all that it can.
+    channels = every(supervisor, channel)
+    for each in [each for each in channels if each.output.can_stop] or channels:
+        _need_control(each)
+        _switch(supervisor, each, False)
+    store(supervisor)
+
+
+def current(supervisor: "Supervisor", ma: "Any" = None, channel: "Any" = None) -> None:
+    target = one(supervisor, channel)
+    if ma is not None:
+        target.policy.set_current(_checked_current(target, ma))
+        supervisor.apply(target)
+    _say_current(target, "" if ma is None else KEEP)
+
+
+def limit(supervisor: "Supervisor", percent: "Any" = None, channel: "Any" = None) -> None:
+    target = one(supervisor, channel)
+    if percent is not None:
+        target.policy.set_limit(_checked_limit(target, percent))
+        supervisor.apply(target)
+    _say_limit(target, "" if percent is None else KEEP)
+
+
+def set(
+    supervisor: "Supervisor",
+    enabled: "bool | None" = None,
+    ma: "Any" = None,
+    percent: "Any" = None,
+    channel: "Any" = None,
+) -> None:
+    """Several settings at once, or none of them, and saved."""
+    if enabled is False and ma is None and percent is None:
+        disable(supervisor, channel)
+        return
+    target = one(supervisor, channel)
+    policy = target.policy
+    asked_ma = policy.asked_ma if ma is None else _checked_current(target, ma)
+    limit_pct = None if percent is None else _checked_limit(target, percent)
+    if enabled is False:
+        _need_control(target)
+    policy.set_current(asked_ma)
+    if limit_pct:
+        policy.set_limit(limit_pct)
+    _switch(supervisor, target, policy.enabled if enabled is None else bool(enabled))
+    if limit_pct:
+        _say_limit(target, "")
+    save(supervisor, channel)
+
+
+def save(supervisor: "Supervisor", channel: "Any" = None) -> None:
+    every(supervisor, channel)
+    error = supervisor.recorder.write(settings=True)
+    if error:
+        raise OSError("not saved: " + error)
+    print("Saved.")
+    for each in supervisor.channels:
+        print("  " + _saved(each))
+
+
+def sync(supervisor: "Supervisor", unix_s: "int | None" = None) -> None:
+    """Put everything on flash, and note the wall time if it is given."""
+    if unix_s is not None:
+        if not 0 <= number("unix_s", unix_s) < 1 << 32:
+            raise ValueError("unix_s must be seconds since 1970")
+        supervisor.recorder.log.note("clock", int(unix_s))
+    supervisor.recorder.write(state=True, log=True)
+
+
+def store(supervisor: "Supervisor", settings: bool = False) -> None:
+    error = supervisor.recorder.write(state=True, settings=settings)
+    if error:
+        print("Not on flash yet: " + error)
+
+
+def _need_control(target: "Channel") -> None:
+    if not target.output.can_stop:
+        raise ValueError(f"{target.name} has no control line, so it can only be monitored")
+
+
+def _checked_current(target: "Channel", ma: "Any") -> "int | None":
+    """The current on offer, or None for the ceiling."""
+    lowest, ceiling = target.output.lowest_ma, target.output.ceiling_ma
+    if lowest <= number("ma", ma) <= ceiling:
+        return target.output.nearest(int(ma)) if ma < ceiling else None
+    if lowest == ceiling:
+        raise ValueError(f"{target.name} is fixed at {ceiling} mA by its resistor")
+    remedy = "chg.disable() stops it" if ma < lowest else "its resistor sets the ceiling"
+    raise ValueError(f"{target.name} gives {lowest} to {ceiling} mA, not {ma}; {remedy}")
+
+
+def _checked_limit(target: "Channel", percent: "Any") -> int:
+    if not _LOWEST_LIMIT_PCT <= number("percent", percent) <= 100:
+        raise ValueError(f"percent must be 10 to 100 (100 is no limit), not {percent}")
+    _need_control(target)
+    return int(percent)
+
+
+def _switch(supervisor: "Supervisor", target: "Channel", enabled: bool) -> None:
+    target.policy.enabled = enabled
+    supervisor.apply(target)
+    text = "enabled" if enabled else "disabled"
+    if enabled and target.protection.faults.active:
+        text += f", but held by {target.report.reason}"
+    print(f"{target.name}: {text}")
+
+
+def _say_current(target: "Channel", ending: str) -> None:
+    wanted, now = target.policy.current_ma, target.output.ma
+    held = "" if now == wanted else f" (now {now}: {target.report.reason})"
+    print(f"{target.name}: {wanted} mA{held}{ending}")
+
+
+def _say_limit(target: "Channel", ending: str) -> None:
+    percent = target.policy.limit_pct
+    if percent == 100:
+        print(f"{target.name}: no limit{ending}")
+        return
+    print(
+        f"{target.name}: stops at about {percent}%, resumes at {percent - RESUME_BELOW_PCT}%{ending}"
+    )
+    if target.gauge.soc_pct is None:
+        print("The state of charge is unknown, so the limit waits for one full charge.")
+
+
+def _saved(target: "Channel") -> str:
+    settings: "dict[str, Any]" = {}
+    for part in target.keepers():
+        part.save(settings, {})
+    calibrated = [name for name, trim in sorted(settings["trim"].items()) if trim]
+    calibrated += ["temp"] * bool(settings["temp_offset_dc"]) + ["vref"] * bool(
+        settings.get("vref_mv")
+    )
+    percent = settings["limit_pct"]
+    return "%s: %d mA, %s, %s" % (
+        target.name,
+        target.policy.current_ma,
+        f"limit {percent}%" if percent < 100 else "no limit",
+        "calibrated " + " ".join(calibrated) if calibrated else "not calibrated",
+    )

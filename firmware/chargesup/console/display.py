@@ -1,0 +1,104 @@
+"""Readings as text that fits 80 columns. `chargectl` prints the same lines."""
+
+from .texts import REASONS, RESET_LOOP
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..reading import Info, Reading
+
+_ROW = "%-9s %-12s %-9s %7s %7s %6s %6s %5s %6s"
+HEADING = _ROW % ("channel", "status", "phase", "in V", "cell V", "mA", "C", "%", "mAh")
+
+
+def row(reading: "Reading") -> str:
+    def show(value: "float | None", form: str, field: str = "", divisor: int = 1) -> str:
+        if value is None:
+            return "-"
+        return ("~" if field in reading["estimated"] else "") + form % (value / divisor)
+
+    return _ROW % (
+        reading["channel"],
+        reading["status"],
+        reading["phase"] or "-",
+        show(reading["vin_mv"], "%.2f", divisor=1000),
+        show(reading["vbat_mv"], "%.3f", divisor=1000),
+        show(reading["ibat_ma"], "%.0f", "ibat_ma"),
+        show(reading["temp_c"], "%.1f"),
+        show(reading["soc_pct"], "%.0f", "soc_pct"),
+        show(reading["charged_mah"], "%.0f", "charged_mah"),
+    )
+
+
+def status_lines(readings: "list[Reading]", info: "Info") -> "list[str]":
+    lines = [HEADING] + [row(reading) for reading in readings]
+    if any(reading["estimated"] for reading in readings):
+        lines.append("~ is an estimate")
+    for reading in readings:
+        lines += ["", _title(reading)] + _notes(reading)
+    return lines + [""] + board_lines(info)
+
+
+def is_alarm(reading: "Reading") -> bool:
+    """Somebody has to act at once."""
+    return reading["reason"] == "cannot_stop"
+
+
+def reason_lines(reading: "Reading") -> "list[str]":
+    return [_title(reading)] + _explanation(reading) if reading["reason"] else []
+
+
+def board_lines(info: "Info") -> "list[str]":
+    lines = [f"chargesup {info.get('version', '0.1.0')} on {info['board']}"]
+    if info.get("watchdog_resets", 0) > 1:
+        lines += (RESET_LOOP % info["watchdog_resets"]).split("\n")
+    elif info["reset_cause"] == "watchdog":
+        lines.append("The watchdog caused the last reset.")
+    if info.get("notices"):
+        lines.append("The board file has changed; chg.clear() dismisses these notices:")
+        lines += ["  " + notice for notice in info["notices"]]
+    if info["storage_error"]:
+        lines.append("Storage: " + info["storage_error"])
+    if info["dropped_records"]:
+        lines.append(f"Storage: {info['dropped_records']} log records could not be kept")
+    if info["callback_error"]:
+        lines.append("The on_change callback raised " + info["callback_error"])
+    return lines
+
+
+def _title(reading: "Reading") -> str:
+    reason = reading["reason"]
+    title = f"{reading['channel']}: health {reading['health']}" + (", " + reason if reason else "")
+    return "!!! " + title + " !!!" if is_alarm(reading) else title
+
+
+def _explanation(reading: "Reading") -> "list[str]":
+    # A board may run a later release than chargectl, with reasons that this one does not know.
+    return ["  " + sentence for sentence in REASONS.get(reading["reason"] or "", ())]
+
+
+def _notes(reading: "Reading") -> "list[str]":
+    lines = _explanation(reading)
+    if len(reading["faults"]) > 1:
+        lines.append("  Also: " + ", ".join(reading["faults"][1:]))
+    if reading["error"]:
+        lines.append("  " + reading["error"])
+    if reading["latched"]:
+        lines.append("  Latched: chg.clear() releases it.")
+    figures = [
+        form % value
+        for value, form in (
+            (reading["minutes_to_full"], "full in ~%d min"),
+            (reading["capacity_mah"], "capacity ~%d mAh"),
+            (reading["resistance_mohm"], "resistance ~%d mOhm"),
+        )
+        if value is not None
+    ]
+    if reading["limit_pct"] < 100:
+        figures.append(f"limit {reading['limit_pct']}%")
+    if figures:
+        lines.append("  " + ", ".join(figures))
+    lines.append(
+        f"  Over-voltage stops it at {reading['over_voltage_mv']} mV as read, "
+        f"{reading['worst_case_mv']} mV true at worst."
+    )
+    return lines

@@ -1,0 +1,95 @@
+"""The commands that give a program the supervisor's state, and `paused`."""
+
+from ..protection.faults import reasons
+from .arguments import every
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..channel import Channel
+    from ..reading import Info, Reading
+    from ..supervisor import Pause, Supervisor
+
+FIELDS = (
+    "channel", "signal", "status", "phase", "health", "reason",
+    "vin_mv", "vbat_mv", "ibat_ma", "temp_c", "soc_pct", "charged_mah",
+)  # fmt: skip
+
+
+def read(supervisor: "Supervisor", channel: "Any" = None) -> "list[Reading]":
+    supervisor.catch_up()
+    return [describe(each) for each in every(supervisor, channel)]
+
+
+def info(supervisor: "Supervisor") -> "Info":
+    recorder = supervisor.recorder
+    return {
+        "board": supervisor.board_name,
+        "version": supervisor.version,
+        "time_s": recorder.log.now_s,
+        "reset_cause": recorder.reset_cause,
+        "watchdog_resets": recorder.watchdog_resets,
+        "notices": list(recorder.notices),
+        "storage_error": recorder.error,
+        "dropped_records": recorder.log.dropped,
+        "callback_error": supervisor.callback_error,
+    }
+
+
+def on_change(
+    supervisor: "Supervisor", callback: "Callable[[Reading], None] | None", channel: "Any" = None
+) -> None:
+    if callback is not None and not callable(callback):
+        raise ValueError("give a function of one argument, or None")
+    watched = every(supervisor, channel)
+
+    def tell(changed: "Channel") -> None:
+        if callback and changed in watched:
+            callback(describe(changed))
+
+    supervisor.callback_error = None
+    supervisor.on_change = tell if callback else None
+
+
+def paused(supervisor: "Supervisor") -> "Pause":
+    return supervisor.pause
+
+
+def describe(channel: "Channel") -> "Reading":
+    sensors, gauge, report = channel.sensors, channel.gauge, channel.report
+    faults = channel.protection.faults
+    estimated = [] if sensors.ibat_ma is not None else ["ibat_ma", "charged_mah"]
+    if not gauge.counted:
+        estimated.append("soc_pct")
+    over_voltage_mv, worst_case_mv = channel.protection.voltage.threshold_mv()
+    return {
+        "channel": channel.name,
+        "chip": channel.chip_name,
+        "signal": channel.tracker.shown,
+        "status": report.status,
+        "phase": report.phase,
+        "health": report.health,
+        "reason": report.reason,
+        "vin_mv": sensors.vin_mv,
+        "vbat_mv": sensors.vbat_mv,
+        "ibat_ma": channel.tracker.current_ma,
+        "temp_c": None if sensors.temp_dc is None else sensors.temp_dc / 10,
+        "soc_pct": gauge.soc_pct,
+        "charged_mah": channel.charge.charged_uah // 1000,
+        "estimated": estimated,
+        "minutes_to_full": gauge.minutes_to_full(),
+        "capacity_mah": gauge.learned_mah,
+        "resistance_mohm": gauge.resistance_mohm,
+        "total_mah": gauge.total_mah,
+        "enabled": channel.policy.enabled,
+        "can_stop": channel.output.can_stop,
+        "set_ma": channel.output.ma,
+        "limit_pct": channel.policy.limit_pct,
+        "faults": reasons(faults.active),
+        "latched": faults.active & faults.latching != 0,
+        "error": faults.error,
+        "over_voltage_mv": over_voltage_mv,
+        "worst_case_mv": worst_case_mv,
+    }

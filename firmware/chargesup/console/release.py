@@ -1,0 +1,42 @@
+"""`chg.clear()`."""
+
+from ..protection import faults as f
+from .arguments import every
+from .control import store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..supervisor import Supervisor
+
+# Without new timers, each of these would be back at once.
+_TIMED = f.PRECHARGE_TIMEOUT | f.CHARGE_TIMEOUT | f.CHARGE_LIMIT | f.CHIP_TIMER | f.CHIP_FAULT
+
+
+def clear(supervisor: "Supervisor", channel: "Any" = None) -> None:
+    recorder, channels = supervisor.recorder, every(supervisor, channel)
+    for target in channels:
+        for cause in f.reasons(target.protection.persisting()):
+            raise ValueError(f"{target.name} still has {cause}: see chg.help('{cause}')")
+    changed = False
+    for target in channels:
+        faults = target.protection.faults
+        cleared = faults.release()
+        if not cleared:
+            continue
+        changed = True
+        if cleared & _TIMED:
+            target.charge.end()
+            target.charge.restart()
+            target.gauge.begin_charge()
+        supervisor.apply(target)
+        left = f"; still {faults.worst()[0]}" if faults.active else ""
+        print(f"{target.name}: cleared {', '.join(f.reasons(cleared))}{left}")
+    if not changed:
+        print("No fault is latched.")
+    if recorder.notices or recorder.watchdog_resets:
+        recorder.notices, recorder.watchdog_resets, changed = [], 0, True
+        print("The notices are dismissed.")
+    if changed:
+        store(supervisor, settings=recorder.settings_damaged)

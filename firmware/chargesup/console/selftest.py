@@ -1,0 +1,82 @@
+"""Stops and starts a chip, and says in plain words which connection looks wrong.
+
+It can only stop a chip or let it run, so protection stays in force throughout.
+"""
+
+from time import sleep_ms
+
+from ..patterns import CHRG, DONE
+from ..protection.faults import reasons
+from .arguments import every
+from .texts import REASONS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..channel import Channel
+    from ..supervisor import Supervisor
+
+_PHASE_MS = 10_000  # enough for the slowest pattern, and for protection to name what it sees
+
+
+def selftest(supervisor: "Supervisor", channel: "Any" = None) -> None:
+    for each in every(supervisor, channel):
+        print(f"{each.name}: testing for 20 s...")
+        for line in _run(each):
+            print("  " + line)
+
+
+def _run(channel: "Channel") -> "list[str]":
+    policy, sensors, decoder = channel.policy, channel.sensors, channel.pins.decoder
+    try:
+        policy.suspended = channel.output.can_stop
+        sleep_ms(_PHASE_MS)
+        stopped_mv, stopped_signal = sensors.vbat_mv, decoder.signal
+    finally:
+        policy.suspended = False
+    lows = 0
+    rose = False
+    for _ in range(_PHASE_MS // 50):
+        sleep_ms(50)
+        lows |= decoder.state
+        rose = rose or bool(sensors.ibat_ma) or sensors.vbat_mv > stopped_mv + (stopped_mv >> 8)
+
+    faults = [fault for fault in reasons(channel.protection.faults.active) if fault != "cv_timeout"]
+    if (
+        lows == DONE
+        and rose
+        and stopped_signal == "idle"
+        and not channel.tracker.boost
+        and not channel.tracker.presence.absent
+    ):
+        return _wrong(
+            "The cell charges, but done is low and chrg is not.",
+            "The two status wires look swapped.",
+        )
+    if not channel.tracker.powered and (rose or "vin_open" in faults):
+        return _wrong(*REASONS["vin_open"])
+    if faults:
+        return [line for fault in faults for line in _wrong(*REASONS[fault])]
+    if channel.report.reason in ("no_input", "no_battery"):
+        return _wrong(*REASONS[channel.report.reason])
+    if not channel.output.ma:
+        return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."]
+    if not lows & CHRG and rose and not channel.tracker.boost:
+        return _wrong(*REASONS["status_open"])
+    if not lows:
+        return _wrong(
+            "The chip does not start: no pin moves, and no current flows.",
+            "Check the control line, its polarity, and the chip's thermistor pin.",
+        )
+    stops = (
+        "stops and starts" if channel.output.can_stop else "runs (there is no control line to test)"
+    )
+    return [
+        f"OK: the chip {stops}, and shows '{channel.tracker.shown}'.",
+        f"Now check with a meter that the cell is at {sensors.vbat_mv} mV.",
+    ]
+
+
+def _wrong(finding: str, remedy: str) -> "list[str]":
+    return ["WRONG: " + finding, "       " + remedy]

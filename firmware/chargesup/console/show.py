@@ -1,0 +1,120 @@
+"""The commands that print the supervisor's state."""
+
+import json
+from time import sleep_ms
+
+from . import display, texts
+from .arguments import every, number
+from .readings import FIELDS, info, read
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..channel import Channel
+    from ..reading import Reading
+    from ..supervisor import Supervisor
+
+_MINUTE_MS = 60_000
+
+
+def help(supervisor: "Supervisor", topic: "str | None" = None, channel: "Any" = None) -> None:
+    print(texts.HELP if topic is None else texts.explain(topic))
+
+
+def status(supervisor: "Supervisor", channel: "Any" = None) -> None:
+    print("\n".join(display.status_lines(read(supervisor, channel), info(supervisor))))
+
+
+def limits(supervisor: "Supervisor", channel: "Any" = None) -> None:
+    for each in every(supervisor, channel):
+        print("\n".join(_limit_lines(each)))
+
+
+def watch(
+    supervisor: "Supervisor", every_s: float = 2, count: "int | None" = None, channel: "Any" = None
+) -> None:
+    explained: "dict[str, str | None]" = {}
+
+    def form(reading: "Reading") -> str:
+        lines, reason = [display.row(reading)], reading["reason"]
+        # A reason is explained when it appears, and an alarm for as long as it lasts.
+        if explained.get(reading["channel"]) != reason or display.is_alarm(reading):
+            explained[reading["channel"]] = reason
+            lines += display.reason_lines(reading)
+        return "\n".join(lines)
+
+    _repeat(supervisor, every_s, count, channel, display.HEADING, form)
+
+
+def stream(
+    supervisor: "Supervisor",
+    format: str = "csv",
+    every_s: float = 1,
+    count: "int | None" = None,
+    channel: "Any" = None,
+) -> None:
+    columns = ("time_s",) + FIELDS
+
+    def csv(reading: "Any") -> str:
+        return ",".join("" if reading[name] is None else str(reading[name]) for name in columns)
+
+    if format == "csv":
+        _repeat(supervisor, every_s, count, channel, ",".join(columns), csv)
+    elif format == "json":
+        _repeat(supervisor, every_s, count, channel, None, json.dumps)
+    else:
+        raise ValueError(f"format must be 'csv' or 'json', not {format!r}")
+
+
+def _repeat(
+    supervisor: "Supervisor",
+    every_s: float,
+    count: "int | None",
+    channel: "Any",
+    heading: "str | None",
+    form: "Callable[[Reading], str]",
+) -> None:
+    if not 0.1 <= number("every_s", every_s) <= 86400:
+        raise ValueError("every_s must be 0.1 to 86400")
+    if count is not None and number("count", count) < 1:
+        raise ValueError("count must be at least 1")
+    every(supervisor, channel)
+    if heading:
+        print(heading)
+    done = 0
+    try:
+        while count is None or done < count:
+            if done:
+                sleep_ms(int(every_s * 1000))
+            done += 1
+            for reading in read(supervisor, channel):
+                reading["time_s"] = supervisor.recorder.log.now_s
+                print(form(reading))
+    except KeyboardInterrupt:
+        pass
+
+
+def _limit_lines(channel: "Channel") -> "list[str]":
+    wired, charge = channel.sensors.inputs, channel.charge
+    protection = channel.protection
+    voltage, heat, timers = protection.voltage, protection.temperature, protection.timers
+    as_read, at_worst = voltage.threshold_mv()
+    calibrated = "calibrated" if channel.sensors.calibrated else "uncalibrated"
+    rows = [("over-voltage", f"{as_read} mV as read, {at_worst} mV true at worst ({calibrated})")]
+    if heat:
+        window = f"{heat.cold_dc // 10} to {heat.hot_dc // 10} C"
+        rows.append(("temperature", f"{window}; cool below {heat.cool_dc // 10} C"))
+    if "ibat" in wired:
+        rows.append(("over-current", f"{voltage.over_current_ma} mA"))
+    if "vin" in wired:
+        rows.append(("input", f"{voltage.vin_max_mv} mV"))
+    for name, used, most in (
+        ("precharge", charge.precharge_ms, timers.max_precharge_ms),
+        ("charge time", charge.charge_ms, timers.max_charge_ms),
+        ("cv time", charge.cv_ms, timers.max_cv_ms),
+    ):
+        rows.append((name, f"{used // _MINUTE_MS} of {most // _MINUTE_MS} min"))
+    rows.append(("charge put in", f"{charge.charged_uah // 1000} of {timers.max_charge_mah} mAh"))
+    return [channel.name + ":"] + ["  %-14s %s" % row for row in rows]

@@ -1,0 +1,149 @@
+"""The console's help, and a sentence and a remedy for each reason."""
+
+HELP = """\
+chg.status()              what each charger is doing, and why
+chg.watch()               the same every 2 s, until Ctrl-C
+chg.events()              the last 20 changes and resets
+chg.limits()              the protection thresholds in force
+chg.enable()  .disable()  allow or stop charging; kept across resets
+chg.current(80)           charge at 80 mA, or the next step down
+chg.limit(80)             stop at about 80%; 100 is no limit
+chg.calibrate("vbat", 3987)   vbat, vin (mV), ibat (mA), temp (C); None undoes
+chg.save()                keep current, limit and calibration
+chg.set(enabled, ma, percent)   any of these three at once, and saved
+chg.clear()               release latched faults, once their cause is gone
+chg.selftest()            check the wiring; takes 20 s a channel
+chg.read()  .info()       readings as a list of dicts; the board's own state
+chg.on_change(function)   call function(reading) at each change
+with chg.paused(): ...    stop the chargers around code that blocks for long
+chg.stream("csv")         print CSV or "json" lines, until Ctrl-C
+chg.sync()  .erase_log()  write the log to flash now; erase it
+chg.help("hot")           what a reason means, and what to do
+With several chargers, add channel="name" or channel=0."""
+
+RESET_LOOP = """\
+The watchdog has reset the board %d times in a row.
+  Something blocks the tick for 5 s, such as a name lookup or a slow callback:
+  put it inside `with chg.paused():`. Or the program does not feed its own WDT."""
+
+REASONS = {
+    "starting": ("The chip's pins have not settled yet.", "Wait a few seconds."),
+    "no_input": (
+        "There is no input voltage.",
+        "Plug in the supply; if it is in, check the vin divider.",
+    ),
+    "weak_input": (
+        "The input cannot give the full current.",
+        "Wait for sun, or use a better supply or cable.",
+    ),
+    "precharge": ("The cell is very low, and gets a small current.", "Wait."),
+    "taper": ("The cell is nearly full, so the current is falling.", "Wait."),
+    "current_set": (
+        "The current was lowered with chg.current().",
+        "Set it higher to charge faster.",
+    ),
+    "full": ("The cell is full.", "Nothing: charging resumes when it has dropped."),
+    "limit": ("The cell has reached the limit that was set.", "chg.limit(100) charges it fully."),
+    "disabled": ("Charging was switched off.", "chg.enable() allows it."),
+    "paused": (
+        "The program is inside `with chg.paused():`.",
+        "Nothing: charging resumes after it.",
+    ),
+    "stalled": (
+        "The program leaves the supervisor no timer, stack or heap to run on.",
+        "Look for a callback that never returns, deep recursion or a full heap.",
+    ),
+    "cool": (
+        "The cell is too cool for the full current.",
+        "Warm it; a board that cannot lower the current pauses.",
+    ),
+    "boost": ("The chip is a boost converter, as the board file says.", "Connect no cell to it."),
+    "chip_idle": (
+        "The chip may run, but shows nothing.",
+        "Check its input, its thermistor pin and the wires: chg.selftest().",
+    ),
+    "no_battery": ("No cell is connected.", "Fit one, or check its holder."),
+    "cv_timeout": (
+        "The current never fell to the cut-off, so the charge was ended.",
+        "Nothing, if a load is connected; if none is, the cell may leak.",
+    ),
+    "cannot_stop": (
+        "THE CHARGER DOES NOT STOP WHEN TOLD TO.",
+        "UNPLUG ITS INPUT NOW, then check the control line.",
+    ),
+    "over_voltage": (
+        "The cell went over its voltage limit.",
+        "Measure it. If the meter agrees, replace the chip; if not, calibrate vbat.",
+    ),
+    "over_current": (
+        "The current went over its limit.",
+        "Check the current resistor and the chip.",
+    ),
+    "cell_short": ("The cell is shorted or dead.", "Remove it, and do not use it again."),
+    "internal_error": (
+        "The firmware raised an exception on this channel.",
+        "Mend what the error in chg.status() names, or report it.",
+    ),
+    "precharge_timeout": (
+        "A very low cell did not recover in time.",
+        "Remove any load; otherwise replace the cell.",
+    ),
+    "charge_timeout": (
+        "The charge took too long.",
+        "Check for a load, a leaking cell, or a wrong capacity_mah.",
+    ),
+    "charge_limit": (
+        "More charge went in than the cell can hold.",
+        "Check for a load, a leaking cell, or a wrong capacity_mah.",
+    ),
+    "chip_timer": (
+        "The chip's own timer ran out; it is retried twice.",
+        "Fit a larger timer capacitor, or check the pack.",
+    ),
+    "chip_fault": (
+        "The chip blinks a fault that no reading explains; it is retried twice.",
+        "Check its thermistor network and its input.",
+    ),
+    "hot": ("The cell is too hot to charge.", "Let it cool: charging resumes by itself."),
+    "cold": ("The cell is too cold to charge.", "Warm it: charging resumes by itself."),
+    "ntc_open": ("The thermistor reads as an open circuit.", "Check its two wires."),
+    "ntc_short": (
+        "The thermistor reads as a short circuit.",
+        "Check its wires and its resistor to 3V3.",
+    ),
+    "vbat_open": (
+        "The battery reads 0 V while the chip is at work.",
+        "Check the vbat divider, and look for a dead short.",
+    ),
+    "vin_open": ("The input reads as absent while the cell charges.", "Check the vin divider."),
+    "input_over_voltage": (
+        "The input is too high for the chip.",
+        "Unplug it: stopping the charge does not protect the chip.",
+    ),
+    "settings_lost": (
+        "A stored file is damaged, or the settings do not fit the new board file.",
+        "Set and calibrate again, then chg.save() and chg.clear().",
+    ),
+    "status_open": (
+        "Current flows, but the chrg pin never goes low.",
+        "Check the chrg wire and its diode.",
+    ),
+    "chrg_stuck": (
+        "The chrg pin stays low with the chip stopped.",
+        "Check it for a short to ground, and its pull-up.",
+    ),
+    "done_stuck": (
+        "The done pin stays low with the chip stopped.",
+        "Check it for a short to ground, then the control line.",
+    ),
+    "status_invalid": (
+        "The status pins show nothing that this chip does.",
+        "Check them for noise, shorts or a swap: chg.selftest().",
+    ),
+}
+
+
+def explain(reason: str) -> str:
+    if reason not in REASONS:
+        raise ValueError(f"no reason {reason!r}: chg.help() lists the commands")
+    return "\n".join(REASONS[reason])

@@ -1,0 +1,96 @@
+"""What board.json holds: the integers that chargectl works out from a board file.
+
+This is for the type checker alone, which holds both chargectl and the firmware to it.
+"""
+
+from typing import Any, Literal, TypedDict
+
+WhenFull = Literal["stops", "floats", "folds_back"]
+
+class InputFigures(TypedDict):
+    pin: int
+    mux: int | None
+    gain: float  # what a millivolt at the pin reads as
+    zero_mv: float
+
+class CellFigures(TypedDict):
+    capacity_mah: int
+    ocv_mv: list[int]  # rested, at every 2.5%
+    flat: bool  # the voltage says little about the state of charge
+    mohm: int
+    taper_s: int  # the time constant of the current at constant voltage
+    full_permille: int  # how full this chip's float voltage makes it
+
+class ChipFigures(TypedDict):
+    name: str
+    when_full: WhenFull
+    steps_up: bool
+    steady: Any  # as `patterns.Steady`
+    blinks: Any  # as `patterns.Blink`s
+    trickle_mv: int
+    trickle_pct: int
+    lowest_full_mv: int
+    uvlo_mv: int
+    weak_below_mv: int
+    headroom_mv: int
+    switch_mohm: int
+    vin_max_mv: int
+    range_ma: list[int]
+
+class Limits(TypedDict):
+    temp_dc: list[int]  # cold, cool, hot, hysteresis
+    cool_ma: int
+    over_voltage_mv: list[list[int]]  # as read and true at worst; uncalibrated, then calibrated
+    over_current_ma: int
+    vin_max_mv: int
+    dead_mv: int
+    zero_mv: int  # the most that an open divider reads as
+    wake_ms: int  # for a running chip to lift an empty holder or a sleeping pack
+    gentle_mv: list[int]  # the range in which the supervisor prolongs the chip's precharge
+    timers_ms: list[int]  # precharge, charge, constant voltage
+    charge_mah: int
+
+class PwmFigures(TypedDict):
+    hz: int
+    vref_mv: int
+    # [mA, the share of V_ref that the filter must give for it, in 1/65535], straight between.
+    law: list[list[Any]]
+
+class ChannelFigures(TypedDict):
+    name: str
+    chip: ChipFigures
+    status_pins: list[int]
+    status_capacitor: bool
+    control_pin: int | None
+    stop_level: int
+    step_pins: list[int]
+    steps: list[list[int]]  # [mA, switch bits], highest first
+    pwm: PwmFigures | None
+    ceiling_ma: int
+    float_mv: int
+    highest_mv: int
+    precharge_mv: int
+    boost: bool
+    chip_timer_ms: int
+    chip_window_dc: list[int] | None
+    adc_error_permille: int
+    calibrated_error_permille: int
+    cell: CellFigures
+    sensors: dict[str, InputFigures]
+    current_at_set_pin: bool
+    ntc_table: list[int]
+    ntc_range: list[int]
+    limits: Limits
+
+class BoardFigures(TypedDict):
+    format: int
+    name: str
+    mcu: str
+    port: str
+    led_pin: int | None
+    alarm_pin: int | None
+    mux_pins: list[int]
+    sample_s: int
+    log_segments: int
+    channels: list[ChannelFigures]
+    hardware: dict[str, str]  # by channel: what its stored data belongs to

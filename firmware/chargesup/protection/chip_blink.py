@@ -1,0 +1,86 @@
+"""The rule for a chip that has one blink for all its own faults. The readings say which it is."""
+
+from micropython import const
+
+from .faults import CHIP_FAULT, CHIP_TIMER, COLD, HOT, INPUT_OVER_VOLTAGE, declared
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..charge import Charge
+    from ..figures import ChannelFigures
+    from ..sensors import Sensors
+    from ..tracker import Tracker
+    from .faults import Faults
+
+_BLINK_LAG_MS = const(2500)  # the signal outlives its cause by up to this
+_RETRIES = const(2)  # in one charge
+_RETRY_PAUSE_MS = const(30_000)
+_NEAR_WINDOW_DC = const(60)  # the chip's thresholds are this far from exact
+_NEAR_LOCKOUT_PCT = const(92)  # of its highest input: less its hysteresis and the ADC's error
+_NEAR_TIMEOUT_PCT = const(70)  # of its timer, which a capacitor sets
+_PRECHARGE_TIMER_PARTS = const(9)  # precharge gets a ninth of the timer
+
+
+class ChipBlink:
+    def __init__(
+        self,
+        figures: "ChannelFigures",
+        faults: "Faults",
+        sensors: "Sensors",
+        tracker: "Tracker",
+        charge: "Charge",
+    ) -> None:
+        self._faults = faults
+        self._sensors = sensors
+        self._tracker = tracker
+        self._charge = charge
+        self._timer_ms = figures["chip_timer_ms"]
+        self._window_dc = figures["chip_window_dc"]
+        self._lockout_mv = figures["chip"]["vin_max_mv"] * _NEAR_LOCKOUT_PCT // 100
+        self._can_stop = figures["control_pin"] is not None
+        self.cause: "tuple[str, str, bool] | None" = None
+        self.retries = self._pause_ms = self._unexplained_ms = 0
+        self._charge_number = charge.number
+
+    def judge(self, dt: int, ma: int) -> int:
+        if self._charge_number != self._charge.number:
+            self._charge_number, self.retries = self._charge.number, 0
+        if self._pause_ms > 0:
+            self._pause_ms -= dt
+            return 0
+        fault = 0
+        if self._tracker.signal == "fault" and self._tracker.ready_ms > _BLINK_LAG_MS:
+            fault = self._shown_by_readings() or self._unexplained(dt)
+        else:
+            self._unexplained_ms = 0
+        self.cause = declared(fault) if fault else None
+        return ma
+
+    def _shown_by_readings(self) -> int:
+        temp, window = self._sensors.temp_dc, self._window_dc
+        if (self._sensors.vin_mv or 0) > self._lockout_mv:
+            return INPUT_OVER_VOLTAGE
+        if not window or temp is None:
+            return 0
+        if temp < window[0] + _NEAR_WINDOW_DC:
+            return COLD
+        return HOT if temp > window[1] - _NEAR_WINDOW_DC else 0
+
+    def _unexplained(self, dt: int) -> int:
+        if self._unexplained_ms < _BLINK_LAG_MS:
+            self._unexplained_ms += dt
+            return 0
+        timer_ms = self._timer_ms
+        if self._sensors.vbat_mv < self._tracker.precharge_mv:
+            timer_ms //= _PRECHARGE_TIMER_PARTS
+        timed_out = timer_ms and self._tracker.held_ms > timer_ms // 100 * _NEAR_TIMEOUT_PCT
+        fault = CHIP_TIMER if timed_out else CHIP_FAULT
+        # With no thermistor of our own, the chip's may be the cause, and that passes unaided.
+        unseen = self._window_dc and self._sensors.temp_dc is None and not timed_out
+        if self._can_stop and not unseen:
+            if self.retries < _RETRIES:  # stopping the chip restarts its timer, but not ours
+                self.retries += 1
+                self._pause_ms = _RETRY_PAUSE_MS
+            else:
+                self._faults.suspect(fault, 0)
+        return fault

@@ -1,0 +1,109 @@
+"""Every fault, declared once; and a channel's faults, each of which must last before it counts."""
+
+from micropython import const
+
+FAULTS: "list[tuple[str, str, bool]]" = []  # reason, health, and whether it latches
+LOG_CODES: "list[int]" = []
+
+
+def _fault(log_code: int, reason: str, health: str, latches: bool = False) -> int:
+    """Returns the fault's bit. There is room for 30 in a small integer."""
+    FAULTS.append((reason, health, latches))
+    LOG_CODES.append(log_code)
+    return 1 << len(FAULTS) - 1
+
+
+# Most serious first: the first active one is reported. A log code is never changed or used again.
+CANNOT_STOP = _fault(15, "cannot_stop", "unspecified_failure", latches=True)
+OVER_VOLTAGE = _fault(16, "over_voltage", "over_voltage", latches=True)
+OVER_CURRENT = _fault(17, "over_current", "over_current", latches=True)
+CELL_SHORT = _fault(18, "cell_short", "dead", latches=True)
+INTERNAL_ERROR = _fault(19, "internal_error", "unspecified_failure", latches=True)
+PRECHARGE_TIMEOUT = _fault(20, "precharge_timeout", "safety_timer_expire", latches=True)
+CHARGE_TIMEOUT = _fault(21, "charge_timeout", "safety_timer_expire", latches=True)
+CHARGE_LIMIT = _fault(22, "charge_limit", "safety_timer_expire", latches=True)
+CHIP_TIMER = _fault(23, "chip_timer", "safety_timer_expire", latches=True)
+CHIP_FAULT = _fault(24, "chip_fault", "unspecified_failure", latches=True)
+HOT = _fault(25, "hot", "overheat")
+COLD = _fault(26, "cold", "cold")
+NTC_OPEN = _fault(27, "ntc_open", "sensor_failure")
+NTC_SHORT = _fault(28, "ntc_short", "sensor_failure")
+VBAT_OPEN = _fault(29, "vbat_open", "sensor_failure")
+VIN_OPEN = _fault(30, "vin_open", "sensor_failure")
+INPUT_OVER_VOLTAGE = _fault(31, "input_over_voltage", "over_voltage")
+SETTINGS_LOST = _fault(32, "settings_lost", "unspecified_failure", latches=True)
+STATUS_OPEN = _fault(33, "status_open", "sensor_failure", latches=True)
+CHRG_STUCK = _fault(34, "chrg_stuck", "sensor_failure")
+DONE_STUCK = _fault(35, "done_stuck", "sensor_failure")
+STATUS_INVALID = _fault(36, "status_invalid", "sensor_failure")
+NO_BATTERY = _fault(13, "no_battery", "no_battery")
+CV_TIMEOUT = _fault(14, "cv_timeout", "good")
+
+LATCHING = sum(1 << index for index, fault in enumerate(FAULTS) if fault[2])
+
+TWO_TICKS_MS = const(400)  # no single reading trips anything
+_RECOVER_MS = const(1000)
+_ERROR_LENGTH = const(80)  # one line of a terminal
+
+
+def mask(*names: str) -> int:
+    return sum(1 << index for index, fault in enumerate(FAULTS) if fault[0] in names)
+
+
+def reasons(faults: int) -> "list[str]":
+    return [fault[0] for index, fault in enumerate(FAULTS) if faults >> index & 1]
+
+
+def declared(faults: int) -> "tuple[str, str, bool]":
+    """The most serious of these faults."""
+    index = 0
+    while not faults >> index & 1:
+        index += 1
+    return FAULTS[index]
+
+
+class Faults:
+    def __init__(self, can_stop: bool) -> None:
+        self.active = 0
+        self.error: "str | None" = None  # the exception behind INTERNAL_ERROR
+        # That a charger does not stop is no news on a board that only monitors.
+        self.latching = LATCHING if can_stop else LATCHING & ~CANNOT_STOP
+        self.pending = 0  # the faults that this tick has asked to set or clear
+        self._pending_before = self._dt = 0
+        self._pending_ms = {1 << index: 0 for index in range(len(FAULTS))}
+
+    def begin_tick(self, dt: int) -> None:
+        self._dt, self._pending_before, self.pending = dt, self.pending, 0
+
+    def suspect(self, fault: int, for_ms: int = TWO_TICKS_MS) -> None:
+        """Set a fault, once this has been asked on every tick for so long."""
+        if not self.active & fault:
+            self._toggle_after(fault, for_ms)
+
+    def absolve(self, fault: int, for_ms: int = _RECOVER_MS) -> None:
+        """Clear a fault, likewise."""
+        if self.active & fault:
+            self._toggle_after(fault, for_ms)
+
+    def fail(self, error: BaseException) -> None:
+        self.active |= INTERNAL_ERROR
+        self.error = self.error or repr(error)[:_ERROR_LENGTH]
+
+    def release(self) -> int:
+        """Clear the latched faults, and return them."""
+        cleared = self.active & self.latching
+        self.active &= ~cleared
+        self.error = None
+        return cleared
+
+    def worst(self) -> "tuple[str, str, bool]":
+        return declared(self.active)
+
+    def _toggle_after(self, fault: int, for_ms: int) -> None:
+        asked_before = self._pending_before & fault
+        so_far = self._dt + (self._pending_ms[fault] if asked_before else 0)
+        if so_far >= for_ms and (asked_before or not for_ms):  # one late tick is still one reading
+            self.active ^= fault
+        else:
+            self._pending_ms[fault] = so_far
+            self.pending |= fault

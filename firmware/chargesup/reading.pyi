@@ -1,0 +1,45 @@
+"""What `chg.read()` and `chg.info()` return, for the type checker. docs/repl.md has the meanings."""
+
+from typing import NotRequired, TypedDict
+
+class Reading(TypedDict):
+    channel: str
+    chip: str
+    signal: str
+    status: str
+    phase: str | None
+    health: str
+    reason: str | None
+    vin_mv: int | None
+    vbat_mv: int
+    ibat_ma: int | None
+    temp_c: float | None
+    soc_pct: int | None
+    charged_mah: int
+    estimated: list[str]
+    minutes_to_full: int | None
+    capacity_mah: int | None
+    resistance_mohm: int | None
+    total_mah: int
+    enabled: bool
+    set_ma: int
+    limit_pct: int
+    faults: list[str]
+    latched: bool
+    error: str | None
+    over_voltage_mv: int
+    worst_case_mv: int
+    time_s: NotRequired[int]  # in `chg.stream()`
+    # chargectl also reads boards that run release 0.1, which lack these.
+    can_stop: NotRequired[bool]
+
+class Info(TypedDict):
+    board: str
+    time_s: int
+    reset_cause: str
+    storage_error: str | None
+    dropped_records: int
+    callback_error: str | None
+    version: NotRequired[str]
+    watchdog_resets: NotRequired[int]
+    notices: NotRequired[list[str]]

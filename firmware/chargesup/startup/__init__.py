@@ -1,0 +1,87 @@
+"""Builds the supervisor from the board's figures. All of this package is unloaded afterwards.
+
+A module that only some boards need is imported where it is needed, to spare the heap.
+"""
+
+import gc
+import sys
+
+from ..channel import Channel
+from ..console import Console
+from ..outputs import Output
+from ..sensors import Input, Sensors
+from ..status_pins import StatusPins
+from ..storage.recorder import Recorder
+from ..supervisor import Supervisor
+from .log import open_log
+from .restore import restore
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..figures import BoardFigures, ChannelFigures
+    from ..mux import Mux
+    from .port import Port
+
+
+def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
+    port: "Port"
+    if board["port"] == "rp2":
+        from .rp2 import Rp2
+
+        port = Rp2(board["mcu"])
+    else:
+        from .esp32 import Esp32
+
+        port = Esp32()
+    storage_error = port.guard_flash()
+    mux = None
+    if board["mux_pins"]:
+        from ..mux import Mux
+
+        mux = Mux(board["mux_pins"])
+    channels = [_channel(port, mux, figures) for figures in board["channels"]]
+    recorder = Recorder(board, channels, open_log(board), storage_error)
+    restore(board, channels, recorder)
+    recorder.note_reset(port.reset_cause(started_ms))
+    indicators = None
+    if board["led_pin"] is not None or board["alarm_pin"] is not None:
+        from ..indicators import Indicators
+
+        indicators = Indicators(board, channels)
+    supervisor = Supervisor(
+        board["name"], version, channels, recorder, indicators, port.watchdog_max_ms
+    )
+    _share_machine(port, supervisor)
+    gc.collect()
+    supervisor.start(port.timer())
+    return Console(supervisor)
+
+
+def _channel(port: "Port", mux: "Mux | None", figures: "ChannelFigures") -> Channel:
+    inputs = {
+        name: Input(port.adc_reader(spec["pin"]), port.adc_shift, port.adc_step_uv, spec, mux)
+        for name, spec in figures["sensors"].items()
+    }
+    output: Output
+    if figures["pwm"]:
+        from ..pwm import PwmOutput
+
+        output = PwmOutput(figures, figures["pwm"])
+    elif figures["step_pins"]:
+        from ..steps import SteppedOutput
+
+        output = SteppedOutput(figures)
+    else:
+        output = Output(figures)
+    return Channel(figures, Sensors(figures, inputs), StatusPins(figures, port.hard_irq), output)
+
+
+def _share_machine(port: "Port", supervisor: Supervisor) -> None:
+    """From here on, `import machine` gives the user's program `shared_machine`."""
+    from .. import shared_machine
+
+    shared_machine._supervisor = supervisor
+    port.share_timers(shared_machine, supervisor)
+    sys.modules["machine"] = sys.modules["umachine"] = shared_machine

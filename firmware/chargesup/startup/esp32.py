@@ -1,0 +1,52 @@
+"""The esp32 port: the ESP32, the C3 and the S3."""
+
+import machine
+from machine import ADC, Pin, Timer
+
+from .. import shared_timers
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from ..supervisor import Supervisor
+
+
+def _reader(pin: int) -> "Callable[[], int]":
+    return ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv  # type: ignore[attr-defined, unused-ignore]
+
+
+def _no_calibration() -> int:
+    raise OSError("this ESP32 has no ADC calibration in its eFuses: use a newer module")
+
+
+class Esp32:
+    adc_shift = 10
+    adc_step_uv = 256.0
+    hard_irq = False
+    watchdog_max_ms = 0  # it has no limit
+
+    def adc_reader(self, pin: int) -> "Callable[[], int]":
+        try:
+            _reader(pin)()
+        except (OSError, ValueError):  # raw counts can be 10% off, too much to protect a cell with
+            return _no_calibration
+        return _reader(pin)
+
+    def timer(self) -> Timer:
+        return Timer(0)  # there are no virtual timers before 1.29
+
+    def share_timers(self, machine: "Any", supervisor: "Supervisor") -> None:
+        shared_timers.supervisor = supervisor
+        machine.Timer = shared_timers.Timer
+
+    def guard_flash(self) -> "str | None":
+        return None  # no callback runs inside a flash operation
+
+    def reset_cause(self, started_ms: int) -> str:
+        return {
+            machine.SOFT_RESET: "soft_reset",
+            machine.WDT_RESET: "watchdog",
+            machine.PWRON_RESET: "power_on",
+        }.get(machine.reset_cause(), "hard_reset")

@@ -1,0 +1,54 @@
+"""Finds where the stored log left off, and which channels its rows were logged under."""
+
+import struct
+
+from ..storage import logformat as f
+from ..storage.log import Log, new_index, read_segment, segment_numbers
+from .restore import DAMAGE, load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..figures import BoardFigures
+
+
+def open_log(board: "BoardFigures") -> Log:
+    names = [channel["name"] for channel in board["channels"]]
+    numbers = segment_numbers()
+    if not numbers:
+        return Log(board["log_segments"], 0, 0, 0, new_index(0, names))
+    index, stored = _index(names)
+    first, logged_under = index["names"][-1]
+    newest = max(numbers[-1], first)
+    if logged_under != names:  # a row holds only its channel's number, so a new segment begins
+        newest, stored = newest + 1, False
+        index["names"].append([newest, names])
+        while index["names"][1][0] <= numbers[0]:
+            index["names"].pop(0)
+    oldest = numbers[0]
+    return Log(board["log_segments"], oldest, newest, _next_s(numbers), None if stored else index)
+
+
+def _index(names: "list[str]") -> "tuple[dict[str, Any], bool]":
+    """The log's index, and whether it is on flash as it is."""
+    try:
+        index = load("log-index")
+        if index:
+            return index, True
+        # Release 0.1 kept none. `chargectl flash` notes what its board file was.
+        released = load("board-v1")
+        return new_index(0, released["order"] if released else names), False
+    except DAMAGE:
+        return new_index(0, []), False
+
+
+def _next_s(numbers: "list[int]") -> int:
+    """A second after the last record."""
+    next_s = 0
+    while numbers and not next_s:
+        data = read_segment(numbers.pop())
+        for start, end in f.batches(data):
+            last_dt_s = struct.unpack_from("<H", data, end - f.CHECK_SIZE - f.RECORD_SIZE)[0]
+            next_s = struct.unpack_from(f.HEADER, data, start)[3] + last_dt_s + 1
+    return next_s

@@ -1,0 +1,44 @@
+"""Stores small checked documents."""
+
+import json
+import os
+from binascii import crc32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# Not "/chargesup": a folder of that name would hide the package from `import`.
+FOLDER = "/charge-data"
+ENOENT = 2
+
+
+def make_folder(path: str) -> None:
+    try:
+        os.stat(path)
+    except OSError:
+        os.mkdir(path)
+
+
+def store(name: str, document: "dict[str, Any]") -> None:
+    """Replace a document all at once: after a power cut it is the old one or the new."""
+    make_folder(FOLDER)
+    text = json.dumps(document).encode()
+    with open(FOLDER + "/new", "wb") as file:
+        file.write(text + ("\n%08x\n" % crc32(text)).encode())
+    os.rename(FOLDER + "/new", FOLDER + "/" + name)
+
+
+def load(name: str) -> "Any":
+    """A stored document, or None if there is none. A damaged one raises."""
+    try:
+        with open(FOLDER + "/" + name, "rb") as file:
+            data = file.read()
+    except OSError as error:
+        if error.errno == ENOENT:
+            return None
+        raise
+    text, check = data.strip().split(b"\n")
+    if int(check.decode(), 16) != crc32(text):
+        raise ValueError("bad checksum")
+    return json.loads(text.decode())

@@ -1,0 +1,166 @@
+"""Collects samples and events in RAM, and appends them in batches to a ring of files."""
+
+import os
+import struct
+from binascii import crc32, hexlify
+
+from micropython import const
+
+from . import logformat as f
+from .disk import ENOENT, FOLDER, make_folder, store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..channel import Channel
+
+LOG_FOLDER = FOLDER + "/log"
+_SEGMENT_BYTES = const(4096)  # one flash block, so an append copies no more than one
+_CAPACITY = const(48)
+_SPARE = const(8)  # records that may still come while a write has to wait
+_OLDEST_S = const(242)  # with a sample a minute, a batch holds five
+_LEFT_FREE_BLOCKS = const(16)  # for the user's files: the ring stops growing short of them
+_INDEX_FORMAT = const(1)
+
+
+def segment_path(number: int) -> str:
+    return "%s/%08d.bin" % (LOG_FOLDER, number)
+
+
+def segment_numbers() -> "list[int]":
+    try:
+        names = os.listdir(LOG_FOLDER)
+    except OSError:
+        return []
+    return sorted(int(name[:8]) for name in names if name[8:] == ".bin" and name[:8].isdigit())
+
+
+def read_segment(number: int) -> bytes:
+    try:
+        with open(segment_path(number), "rb") as file:
+            return file.read(_SEGMENT_BYTES)
+    except OSError:
+        return b""
+
+
+def new_index(first_segment: int, names: "list[str]") -> "dict[str, Any]":
+    """What tells this log from every other, and its channels' names from each segment on."""
+    identity = hexlify(os.urandom(6)).decode()
+    return {"format": _INDEX_FORMAT, "id": identity, "names": [[first_segment, names]]}
+
+
+class Log:
+    def __init__(
+        self, segments: int, oldest: int, newest: int, now_s: int, index: "dict[str, Any] | None"
+    ) -> None:
+        self._segments = segments
+        self._buffer = bytearray(f.HEADER_SIZE + _CAPACITY * f.RECORD_SIZE + f.CHECK_SIZE)
+        self._count = self._first_s = 0
+        self.dropped = 0
+        # The log's own clock: seconds of running, carried on from the last record.
+        self.now_s = now_s
+        self.unwritten_index = index  # it goes to flash before any row does
+        self._oldest, self._newest = oldest, newest
+        self._size = len(read_segment(newest))
+
+    def due(self) -> bool:
+        count = self._count
+        return count > 0 and (self.now_s - self._first_s >= _OLDEST_S or count > _CAPACITY - _SPARE)
+
+    def note(self, kind: str, value: int = 0) -> None:
+        """An event of the whole board: a reset, or the wall clock being set."""
+        offset = self._claim()
+        if offset:
+            struct.pack_into(
+                f.RECORD, self._buffer, offset, self.now_s - self._first_s,
+                f.KINDS.index(kind) << 4, 0, 0, value >> 16, value & 0xFFFF, 0, 0, 0, 0,
+            )  # fmt: skip
+            self._count += 1
+
+    def add(self, kind: str, index: int, channel: "Channel") -> None:
+        offset = self._claim()
+        if not offset:
+            return
+        sensors, gauge, report = channel.sensors, channel.gauge, channel.report
+        # Two at a time: assigning four would build a tuple on the heap.
+        vin, ibat = sensors.vin_mv, channel.tracker.current_ma
+        temp, soc = sensors.temp_dc, gauge.soc_pct
+        state = (
+            f.SIGNALS.index(channel.tracker.shown)
+            | f.STATUSES.index(report.status) << 3
+            | f.PHASES.index(report.phase) << 6
+            | f.HEALTHS.index(report.health) << 9
+            | (sensors.ibat_ma is None) << 13
+            | (not gauge.counted) << 14
+        )
+        struct.pack_into(
+            f.RECORD, self._buffer, offset, self.now_s - self._first_s,
+            f.KINDS.index(kind) << 4 | index, f.REASONS.index(report.reason), state,
+            f.NO_U16 if vin is None else min(vin, 65534),
+            min(sensors.vbat_mv, 65534),
+            f.NO_I16 if ibat is None else min(ibat, 32767),
+            f.NO_I16 if temp is None else temp,
+            min(channel.charge.charged_uah // 1000, 65535),
+            f.NO_U8 if soc is None else soc,
+        )  # fmt: skip
+        self._count += 1
+
+    def pending(self) -> bytes:
+        """What is not on flash yet, as a batch."""
+        count = self._count
+        if not count:
+            return b""
+        end = f.HEADER_SIZE + count * f.RECORD_SIZE
+        struct.pack_into(f.HEADER, self._buffer, 0, f.MAGIC, f.VERSION, count, self._first_s)
+        body = bytes(memoryview(self._buffer)[:end])
+        return body + struct.pack("<I", crc32(body))
+
+    def flush(self) -> None:
+        """Call this only where no tick can add a record meanwhile."""
+        if self.unwritten_index:
+            store("log-index", self.unwritten_index)
+            self.unwritten_index = None
+        batch = self.pending()
+        if not batch:
+            return
+        make_folder(FOLDER)
+        make_folder(LOG_FOLDER)
+        if self._size + len(batch) > _SEGMENT_BYTES:
+            self._newest, self._size = self._newest + 1, 0
+            if os.statvfs("/")[3] <= _LEFT_FREE_BLOCKS:
+                self.drop_oldest()
+        while self._newest - self._oldest >= self._segments:
+            self.drop_oldest()
+        try:
+            with open(segment_path(self._newest), "ab") as file:
+                file.write(batch)
+        except OSError:
+            self._size = len(read_segment(self._newest))
+            raise
+        self._count = 0
+        self._size += len(batch)
+
+    def start_again(self, names: "list[str]") -> None:
+        """Forget what is in RAM, and leave every stored segment behind, for the caller to remove."""
+        self._oldest = self._newest = self._newest + 1
+        self._count = self._size = 0
+        self.unwritten_index = new_index(self._newest, names)
+
+    def drop_oldest(self) -> None:
+        if self._oldest < self._newest:
+            try:
+                os.remove(segment_path(self._oldest))
+            except OSError as error:
+                if error.errno != ENOENT:  # the user may have deleted it
+                    raise
+            self._oldest += 1
+
+    def _claim(self) -> int:
+        """Where the next record goes, or 0 if the flash has been failing for too long."""
+        if not self._count:
+            self._first_s = self.now_s
+        elif self._count == _CAPACITY or self.now_s - self._first_s > 0xFFFF:
+            self.dropped += 1
+            return 0
+        return f.HEADER_SIZE + self._count * f.RECORD_SIZE

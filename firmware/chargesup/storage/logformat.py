@@ -1,0 +1,68 @@
+"""The log's stored form, version 1. docs/log-format.md describes it; the host reads it with this.
+
+The tables are stored by index, so names may be appended to them but never moved or removed.
+"""
+
+import struct
+from binascii import crc32
+
+from ..protection.faults import FAULTS, LOG_CODES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+VERSION = 1
+MAGIC = b"\xc5\x9a"
+HEADER = "<2sBBI"  # magic, version, count of records, time_s
+HEADER_SIZE = 8
+RECORD = "<HBBHHHhhHB"  # dt_s, kind and channel, reason, state, vin, vbat, ibat, temp, mAh, soc
+RECORD_SIZE = 17
+CHECK_SIZE = 4
+NO_U16 = 0xFFFF
+NO_I16 = -0x8000
+NO_U8 = 0xFF
+
+KINDS = ("sample", "change", "power_on", "soft_reset", "hard_reset", "watchdog", "clock")
+SIGNALS = ("unknown", "idle", "charging", "full", "no_battery", "fault")
+STATUSES = ("unknown", "charging", "discharging", "not_charging", "full")
+PHASES = (None, "precharge", "cc", "cv", "hold")
+HEALTHS = (
+    "unknown", "good", "cold", "overheat", "over_voltage", "over_current", "no_battery", "dead",
+    "safety_timer_expire", "sensor_failure", "unspecified_failure",
+)  # fmt: skip
+# The reasons that are no fault. The faults declare their own codes, which fill the gaps.
+_ORDINARY = (
+    (0, (
+        None, "starting", "no_input", "weak_input", "precharge", "taper", "current_set", "full",
+        "limit", "disabled", "cool", "boost", "chip_idle",
+    )),
+    (37, ("paused", "stalled")),
+)  # fmt: skip
+
+
+def _by_code() -> "tuple[str | None, ...]":
+    names: "dict[int, str | None]" = {code: FAULTS[i][0] for i, code in enumerate(LOG_CODES)}
+    for first, run in _ORDINARY:
+        names.update(enumerate(run, first))
+    return tuple(names[code] for code in range(len(names)))
+
+
+REASONS = _by_code()
+
+
+def batches(data: bytes) -> "Iterator[tuple[int, int]]":
+    """The start and end of each intact batch. Whatever lies between them is damage."""
+    start = data.find(MAGIC)
+    while 0 <= start <= len(data) - HEADER_SIZE:
+        body_end = start + HEADER_SIZE + data[start + 3] * RECORD_SIZE
+        end = body_end + CHECK_SIZE
+        if (
+            end <= len(data)
+            and crc32(memoryview(data)[start:body_end])
+            == struct.unpack_from("<I", data, body_end)[0]
+        ):
+            yield start, end
+        else:
+            end = start + 1
+        start = data.find(MAGIC, end)

@@ -1,0 +1,41 @@
+"""The hardware watchdog, which only the supervisor feeds, and the program's own in software."""
+
+from time import ticks_diff, ticks_ms
+
+from machine import WDT
+from micropython import const
+
+_LONGEST_PAUSE_MS = const(600_000)  # on a port with no limit of its own
+
+
+class Watchdog:
+    TIMEOUT_MS = 5000
+
+    def __init__(self, max_ms: int) -> None:
+        self._max_ms = max_ms
+        self._program_ms = 0  # the timeout that the program asked for, if it has
+        self._program_fed = ticks_ms()
+
+    def arm(self, relaxed: bool = False) -> None:
+        """`relaxed` allows as long as the port does. It is for when the chargers are stopped."""
+        timeout = (self._max_ms or _LONGEST_PAUSE_MS) if relaxed else self.TIMEOUT_MS
+        self.feed_hardware = WDT(timeout=timeout).feed
+
+    def feed(self) -> None:
+        if self._program_ms and ticks_diff(ticks_ms(), self._program_fed) > self._program_ms:
+            WDT(timeout=1)  # a true watchdog reset, as the program expects
+        else:
+            self.feed_hardware()
+
+    def watch_program(self, timeout_ms: int) -> None:
+        if not 0 < timeout_ms <= (self._max_ms or timeout_ms):
+            raise ValueError("timeout out of range")
+        self.feed_program()
+        self._program_ms = timeout_ms
+
+    def feed_program(self) -> None:
+        self._program_fed = ticks_ms()
+
+    def forget_program(self) -> None:
+        """chargectl has interrupted the program, which can therefore feed nothing."""
+        self._program_ms = 0

@@ -1,0 +1,79 @@
+"""Describes a channel's hardware, so that the device keeps stored data only where it belongs.
+
+A mark is a list of words. It begins with what release 0.1's board.json knew of that hardware, and
+what is known besides comes after: the device takes a mark that has only grown for the same one.
+"""
+
+from __future__ import annotations
+
+import json
+import zlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from .types import Channel
+
+if TYPE_CHECKING:
+    from chargesup.figures import ChannelFigures
+
+RELEASED_NOTE = "charge-data/board-v1"
+Marks = dict[str, list[object]]
+
+
+def marks(channel: Channel, config: ChannelFigures) -> str:
+    pwm, vin = channel["pwm"], channel["vin"]
+    total_ohm = channel["r_set_ohm"] + pwm["r_filter_ohm"] if pwm else None
+    found = _shared_marks(config, channel["chip"], total_ohm)
+    found["vbat"] += [channel["vbat"]["top_ohm"], channel["vbat"]["bottom_ohm"]]
+    found["float"] += found["vbat"][-2:]
+    if vin:
+        found["vin"] += [vin["top_ohm"], vin["bottom_ohm"]]
+    if channel["ntc"]:
+        found["temp"].append(channel["ntc"]["r25_ohm"])
+    return _text(found)
+
+
+def note_on_release_1(board_json: bytes) -> dict[str, bytes]:
+    """The file that says whose format-1 data is on a device, if this board.json is of format 1."""
+    try:
+        old = json.loads(board_json)
+        if old["format"] != 1:
+            return {}
+        hardware = {
+            each["name"]: _text(_shared_marks(each, each["chip"], each["pwm"] and each["pwm"][0]))
+            for each in old["channels"]
+        }
+    except (ValueError, KeyError, TypeError):
+        return {}
+    text = json.dumps({"format": 1, "order": list(hardware), "hardware": hardware}).encode()
+    return {RELEASED_NOTE: text + b"\n%08x\n" % zlib.crc32(text)}
+
+
+def _shared_marks(config: Mapping[str, Any], chip: str, pwm_ohm: float | None) -> Marks:
+    """From the keys that every format of board.json has."""
+    found: Marks = {
+        name: [spec["pin"], spec["mux"], spec["gain"], spec["zero_mv"]]
+        for name, spec in config["sensors"].items()
+    }
+    cell = config["cell"]
+    found["wiring"] = [chip, *config["status_pins"], config["control_pin"]]
+    found["cell"] = [cell["capacity_mah"], cell["ocv_mv"][0], cell["ocv_mv"][-1]]
+    found["float"] = [chip, config["float_mv"], *found["vbat"]]
+    if "temp" in found:
+        found["temp"].append(sum(config["ntc_table"]))
+    if pwm_ohm:
+        found["pwm"] = [chip, config["control_pin"], pwm_ohm]
+    return found
+
+
+def _text(found: Marks) -> str:
+    def word(value: object) -> str:
+        return (
+            "-"
+            if value is None
+            else f"{value:.6g}"
+            if isinstance(value, int | float)
+            else str(value)
+        )
+
+    return ";".join(f"{name}={' '.join(map(word, words))}" for name, words in sorted(found.items()))

@@ -1,0 +1,127 @@
+"""A board file once it has been read: every key is present. docs/board-files.md has the meanings."""
+
+from typing import Literal, TypedDict
+
+SensorKey = Literal["vbat", "vin", "ntc", "ibat"]
+
+
+class AdcInput(TypedDict):
+    pin: int  # the multiplexer's, if it is behind that
+    mux: int | None
+
+
+class Divider(AdcInput):
+    top_ohm: float
+    bottom_ohm: float
+
+
+class Thermistor(TypedDict):
+    r25_ohm: float
+    beta: float
+
+
+class Ntc(AdcInput, Thermistor):
+    pullup_ohm: float
+
+
+class ChipNtc(Thermistor):
+    r1_ohm: float
+    r2_ohm: float
+
+
+class CurrentSense(AdcInput):
+    mv_per_a: float | None
+    zero_mv: float
+
+
+class Step(TypedDict):
+    pin: int
+    r_ohm: float
+
+
+class Pwm(TypedDict):
+    r_filter_ohm: float
+    c_filter_nf: float
+    vref_mv: int
+    hz: int
+
+
+class Panel(TypedDict):
+    voc_mv: float
+    isc_ma: float
+
+
+class Cell(TypedDict):
+    chemistry: str
+    capacity_mah: int
+    capacity_f: float | None
+    series: int
+    full_mv: int
+    max_charge_ma: int | None
+    resistance_mohm: float | None
+
+
+class GivenLimits(TypedDict):
+    min_temp_c: int | None
+    max_temp_c: int | None
+    hysteresis_c: int
+    cool_temp_c: int
+    cool_ma: int | None
+    over_voltage_mv: int | None
+    over_current_ma: int | None
+    max_vin_mv: int | None
+    precharge_min: float | None
+    charge_min: float | None
+    cv_min: float | None
+    charge_mah: int | None
+
+
+class Channel(TypedDict):
+    name: str
+    chip: str
+    r_set_ohm: float
+    chrg_pin: int
+    done_pin: int | None
+    control_pin: int | None
+    invert_control: bool
+    variant: str
+    f_pin: str
+    status_capacitor: bool
+    r_x_ohm: float
+    c_timer_nf: float
+    ilim: str
+    boost: bool
+    steps: list[Step]
+    pwm: Pwm | None
+    chip_ntc: ChipNtc | None
+    cell: Cell
+    vbat: Divider
+    vin: Divider | None
+    ntc: Ntc | None
+    ibat: CurrentSense | None
+    panel: Panel | None
+    limits: GivenLimits
+
+
+class Mux(TypedDict):
+    pin: int
+    select_pins: list[int]
+
+
+class Log(TypedDict):
+    sample_s: int
+    size_kb: int
+
+
+class Board(TypedDict):
+    format: int
+    name: str
+    mcu: str
+    dev_board: str | None
+    unsupervised: str
+    adc_error_pct: float
+    led_pin: int | None
+    alarm_pin: int | None
+    mux: Mux | None
+    log: Log
+    channel: list[Channel]

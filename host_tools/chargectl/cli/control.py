@@ -1,0 +1,109 @@
+"""`set`, `calibrate`, `clear`, `selftest`, `erase-log` and `repl`: the commands of `chg`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from ..errors import UserError
+from .common import ChannelName, Port, quantity, tell
+
+app = typer.Typer()
+
+_UNITS = {"vbat": "V", "vin": "V", "ibat": "A", "vref": "A", "current": "A"}
+
+
+def _call(port: str | None, command: str, *arguments: object, channel: str | None = None) -> str:
+    from ..device import commands, connect
+
+    named = {} if channel is None else {"channel": channel}
+    with connect(port, tell) as device:
+        device.attach()
+        printed = commands.call(device, command, *arguments, **named)
+        if command == "calibrate":
+            printed += "\n" + commands.call(device, "save")
+        print(printed)
+    return printed
+
+
+def _tidy(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise UserError(f"{value} is not a number")
+    return int(value) if value is not None and value == int(value) else value
+
+
+@app.command("set")
+def set_(
+    enable: Annotated[bool, typer.Option("--enable", help="Allow charging.")] = False,
+    disable: Annotated[bool, typer.Option("--disable", help="Stop charging.")] = False,
+    current: Annotated[float | None, quantity("A", "In mA.", "--current", scale=1e-3)] = None,
+    limit: Annotated[
+        float | None, quantity("%", "Stop at about this percent; 100 is no limit.", "--limit")
+    ] = None,
+    channel: ChannelName = None,
+    port: Port = None,
+) -> None:
+    """Change settings, and save them. If one is refused, none is changed."""
+    if enable and disable:
+        raise UserError("give --enable or --disable, not both")
+    enabled = enable if enable or disable else None
+    if (enabled, current, limit) == (None, None, None):
+        raise UserError("give --enable, --disable, --current MA or --limit PERCENT")
+    _call(port, "set", enabled, _tidy(current), _tidy(limit), channel=channel)
+
+
+@app.command(context_settings={"ignore_unknown_options": True})  # a temperature may be negative
+def calibrate(
+    sensor: Annotated[str, typer.Argument(help="vbat, vin, ibat, temp or vref.")],
+    value: Annotated[
+        str, typer.Argument(help="What your meter shows, in mV, mA or C; `none` undoes it.")
+    ],
+    channel: ChannelName = None,
+    port: Port = None,
+) -> None:
+    """Correct a reading from one measurement with a meter, and save that."""
+    from ..text.units import parse
+
+    unit = _UNITS.get(sensor.lower().partition("_")[0])
+    try:
+        if value.lower() == "none":
+            measured = None
+        elif unit:
+            measured = parse(value, unit, 1e-3)
+        else:
+            measured = float(value.rstrip("Cc° "))
+    except ValueError as error:
+        raise UserError(str(error) if unit else f"'{value}' is not a value such as 24.5") from None
+    _call(port, "calibrate", sensor, _tidy(measured), channel=channel)
+
+
+@app.command()
+def clear(channel: ChannelName = None, port: Port = None) -> None:
+    """Release latched faults whose cause is gone, and dismiss notices."""
+    _call(port, "clear", channel=channel)
+
+
+@app.command()
+def selftest(channel: ChannelName = None, port: Port = None) -> None:
+    """Stop and start each chip, and name the connection that looks wrong. 20 s a channel."""
+    if "WRONG" in _call(port, "selftest", channel=channel):
+        raise typer.Exit(1)
+
+
+@app.command()
+def erase_log(port: Port = None) -> None:
+    """Erase the device's log. Settings, calibration and latched faults stay."""
+    _call(port, "erase_log")
+
+
+@app.command()
+def repl(port: Port = None) -> None:
+    """A prompt on the board, with no reset. Ctrl-] leaves."""
+    from ..device import connect
+    from ..device.prompt import converse
+
+    with connect(port, tell) as device:
+        tell(f"Connected to {device.port}. Try chg.help(). Ctrl-] leaves.")
+        if device.main_interrupted:
+            tell("main.py is stopped meanwhile, and starts again when you leave.")
+        converse(device)

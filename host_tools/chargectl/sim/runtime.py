@@ -1,0 +1,35 @@
+"""What a user's program can import under CPython, besides the firmware and the simulated port."""
+
+import random
+from importlib import import_module
+from types import CodeType
+from typing import Any
+
+from ..board.interpreter import Interpreter
+from .memoryfs import MemoryFs
+from .program import paced
+
+_SAME_ON_BOTH = ("cmath", "collections", "errno", "hashlib", "heapq", "io", "math", "re")
+_SEARCHED = ("/", "/lib/")
+
+
+class Runtime(Interpreter):
+    """An interpreter that also imports from the device's filesystem."""
+
+    def __init__(self, fs: MemoryFs, seed: int, modules: dict[str, Any], **builtin: Any) -> None:
+        standard = {name: import_module(name) for name in _SAME_ON_BOTH}
+        super().__init__({**standard, "random": random.Random(seed), **modules}, **builtin)
+        self._fs = fs
+
+    def load(self, name: str) -> Any:
+        if name not in self.modules and name.removeprefix("u") in self.modules:
+            return self.modules[name[1:]]  # utime and its like
+        return super().load(name)
+
+    def find(self, name: str) -> tuple[CodeType, bool] | None:
+        for folder in _SEARCHED if name.partition(".")[0] != "chargesup" else ():
+            for suffix in ("/__init__.py", ".py"):
+                path = folder + name.replace(".", "/") + suffix
+                if path in self._fs.files:
+                    return paced(self._fs.files[path].decode(), path[1:]), suffix != ".py"
+        return super().find(name)

@@ -1,0 +1,69 @@
+"""Writes a command's output without losing anything that was there before."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import UserError
+from .textfile import open_text
+
+_MIRROR_SUFFIX = ".raw"
+_ANY_SIZE = 1 << 60
+
+
+def mirror_of(csv: Path) -> Path:
+    """The folder in which `pull` keeps a log as the device stored it."""
+    return csv.with_name(csv.name + _MIRROR_SUFFIX)
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str] = ()) -> None:
+    """Refuse to write over an input, a pulled log, or another output of the same command."""
+    taken = {Path(each): "is one of this command's inputs" for each in inputs}
+    for path in filter(None, outputs):
+        for other, what in taken.items():
+            if _same_file(path, other):
+                raise UserError(f"{path} {what}, and would be overwritten; choose another name")
+        if _is_pulled(path.resolve()):
+            raise UserError(
+                f"{path} is a pulled log, and would be overwritten; choose another name"
+            )
+        taken[path] = "is given twice"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write to. It takes the file's place only once all of it has been written."""
+    if path.is_dir():
+        raise UserError(f"{path} is a folder; give a file name")
+    if path.exists() and not path.is_file():  # such as /dev/stdout
+        yield path
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if one.is_file() and other.is_file():
+        return one.samefile(other)
+    return one.resolve() == other.resolve()
+
+
+def _is_pulled(path: Path) -> bool:
+    if path.parent.suffix == _MIRROR_SUFFIX and (path.parent / "device.json").exists():
+        return True
+    if not path.is_file():
+        return False
+    if mirror_of(path).is_dir():
+        return True
+    try:  # it may have been copied without its mirror
+        with open_text(path, _ANY_SIZE) as file:
+            header = file.readline(1000)
+    except UserError:
+        return False
+    return all(name in header for name in ("time_s", "event", "utc")) and "true_" not in header

@@ -1,0 +1,114 @@
+"""What MicroPython's asyncio is built on, `_asyncio` and `select`, on the simulated clock.
+
+The built-in ones wait for this computer's clock, and no simulated time would pass meanwhile.
+"""
+
+import select
+
+from ...sim.machine import Module
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_LOOK_EVERY_MS = 10  # at a flag or a stream that a task waits for
+_STEPS_A_MS = 10  # so that tasks which only ever yield take some time too
+
+
+def _queue_class(time: "Any") -> "Any":
+    class TaskQueue:
+        """Sorted by when each is due. Those due together keep their order."""
+
+        def __init__(self) -> None:
+            self._tasks: "list[Any]" = []
+
+        def peek(self) -> "Any":
+            return self._tasks[0] if self._tasks else None
+
+        def push(self, task: "Any", due: "int | None" = None) -> None:
+            task.ph_key, task.data = time.ticks_ms() if due is None else due, None
+            ahead = sum(time.ticks_diff(each.ph_key, task.ph_key) <= 0 for each in self._tasks)
+            self._tasks.insert(ahead, task)
+
+        def pop(self) -> "Any":
+            return self._tasks.pop(0)
+
+        def remove(self, task: "Any") -> None:
+            self._tasks.remove(task)
+
+    return TaskQueue
+
+
+def _task_class(queue_class: "Any") -> "Any":
+    class Task:
+        """asyncio sets `state` to None or False at the end, and `data` to what the task waits for."""
+
+        def __init__(self, coro: "Any", core: "Any") -> None:
+            self.coro, self._core = coro, core
+            self.state: "Any" = True
+            self.data: "Any" = None
+            self.ph_key = 0
+
+        def done(self) -> bool:
+            return self.state is None or self.state is False
+
+        def cancel(self) -> bool:
+            if self.done():
+                return False
+            if self is self._core["cur_task"]:
+                raise RuntimeError("can't cancel self")
+            innermost, runnable = self, self._core["_task_queue"]
+            while isinstance(innermost.data, Task):
+                innermost = innermost.data
+            (innermost.data if hasattr(innermost.data, "remove") else runnable).remove(innermost)
+            runnable.push(innermost)
+            innermost.data = self._core["CancelledError"]
+            return True
+
+        def __iter__(self) -> "Any":
+            if self.done():
+                self.state = False  # its outcome has been collected
+            elif self.state is True:
+                self.state = queue_class()
+            return self
+
+        def __next__(self) -> None:
+            if self.done():
+                raise self.data
+            waiter = self._core["cur_task"]
+            self.state.push(waiter)
+            waiter.data = self
+
+    return Task
+
+
+def _poll_class(time: "Any") -> "Any":
+    class Poll:
+        def __init__(self) -> None:
+            self._real: "Any" = select.poll()
+            self.register, self.unregister = self._real.register, self._real.unregister
+            self.modify = self._real.modify
+            self._steps = 0
+
+        def poll(self, timeout_ms: int = -1) -> "Any":
+            self._steps += 1
+            if not self._steps % _STEPS_A_MS:
+                timeout_ms = timeout_ms or 1
+            while not (events := self._real.poll(0)) and timeout_ms:
+                wait_ms = _LOOK_EVERY_MS if timeout_ms < 0 else min(timeout_ms, _LOOK_EVERY_MS)
+                time.sleep_ms(wait_ms)
+                timeout_ms -= wait_ms
+            return events
+
+        ipoll = poll
+
+    return Poll
+
+
+def modules(time: "Any") -> "dict[str, Any]":
+    queue_class = _queue_class(time)
+    flags = {name: getattr(select, name) for name in dir(select) if name.startswith("POLL")}
+    return {
+        "_asyncio": Module(TaskQueue=queue_class, Task=_task_class(queue_class)),
+        "select": Module(poll=_poll_class(time), **flags),
+    }

@@ -1,0 +1,85 @@
+"""The boards that people own. Their names are from MicroPython's ports/*/boards."""
+
+import pytest
+from helpers import board, refusal, succeed
+
+from chargectl import board as boards
+from chargectl.board.dev_boards import identify
+from chargectl.errors import UserError
+from chargectl.hardware import wiring
+
+NAMES = {
+    "esp32": "ESP32 ESP32-D2WD ESP32-UNICORE ESP32-PICO-D4 ESP32-PICO-V3-02",
+    "esp32c3": "ESP32C3 ESP32-C3 ESP32-C3FH4",
+    "esp32s3": "ESP32S3 ESP32-S3 ESP32-S3-FN8 ESP32-S3-PICO-1-N8R2",
+    "esp32s2": "ESP32S2 ESP32-S2FN4R2",
+    "esp32c6": "ESP32C6",
+    "esp32p4": "ESP32-P4",
+    "rp2350": "RP2350 RP2350-RISCV",
+}
+
+
+@pytest.mark.parametrize("mcu", NAMES)
+def test_an_mcu_is_known_by_each_of_its_names(mcu):
+    for name in NAMES[mcu].split():
+        assert identify("Generic module with SPIRAM with " + name) == (mcu, None)
+
+
+def test_the_four_picos_are_told_apart():
+    assert [
+        identify(f"Raspberry Pi {name}")[1]
+        for name in (
+            "Pico with RP2040",
+            "Pico W with RP2040",
+            "Pico2 with RP2350",
+            "Pico 2 W with RP2350",
+        )
+    ] == ["pico", "pico_w", "pico2", "pico2_w"]
+
+
+@pytest.mark.parametrize(
+    ("top", "keys", "cause"),
+    [
+        ({"dev_board": "pico_w"}, {}, "led_pin: on a Pico W, pin 25 belongs to its radio"),
+        ({"dev_board": "pico"}, {"control_pin": 23}, "control_pin: on a Pico, pin 23"),
+        ({"dev_board": "pico", "led_pin": None}, {"control_pin": 25}, "is its LED"),
+        ({"dev_board": "pico2"}, {}, 'write mcu = "rp2350"'),
+    ],
+)
+def test_reserved_pins_are_refused(top, keys, cause):
+    with pytest.raises(UserError, match=cause):
+        board("slm6150", top, **keys)
+
+
+@pytest.mark.parametrize("name", ["pico", "pico_w", "pico2", "pico2_w"])
+def test_new_moves_a_reference_board(tmp_path, name):
+    succeed("new", tmp_path / "mine.toml", "--from", "pico_slm6150", "--dev-board", name)
+    mine = boards.load(str(tmp_path / "mine.toml"))
+    assert mine["led_pin"] == (None if name.endswith("_w") else 25)
+    assert "full" in succeed("sim", tmp_path / "mine.toml", "--soc", 99)
+    (pull,) = [
+        items[1] for title, items in wiring.branches(mine, mine["channel"][0]) if "reset" in title
+    ]
+    assert pull.value == ("4.7 kΩ" if "2" in name else "10 kΩ")
+
+
+def test_lipo_is_li_ion():
+    cell = board("slm6150", cell={"chemistry": "lipo", "capacity_mah": 2000})["channel"][0]["cell"]
+    assert (cell["chemistry"], cell["full_mv"]) == ("li-ion", 4200)
+
+
+@pytest.mark.parametrize(
+    ("top", "keys"),
+    [({"mcu": mcu}, {}) for mcu in ("esp32c6", "esp32s2", "esp8266", "rp2354")]
+    + [({}, {"chip": chip}) for chip in ("tp4057", "tp5100", "tp4065", "slm6600", "cn3791")]
+    + [({}, {"cell": {"chemistry": name, "capacity_mah": 2000}}) for name in ("na-ion", "nicd", "nizn", "lihv", "lfp")],
+)  # fmt: skip
+def test_no_other_part_is_suggested_for_one_that_exists(top, keys):
+    with pytest.raises(UserError, match="use one of"):
+        board("slm6150", top, **keys)
+
+
+def test_nor_on_the_command_line():
+    assert "did you mean" not in refusal("design", "current", "--chip", "tp4057", "--ma", 500)
+    assert "did you mean" not in refusal("check", "pico_tp4057")
+    assert "did you mean 'pico_tp4056'" in refusal("check", "pico-tp4056")

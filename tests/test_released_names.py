@@ -1,0 +1,51 @@
+"""Programs written against release 0.1 still find what it offered."""
+
+from importlib import import_module
+
+import pytest
+from helpers import SAMPLES, charging
+
+from chargectl.board.interpreter import chip_facts, firmware
+
+RELEASED = [line.split() for line in (SAMPLES / "release-1/names.txt").read_text().splitlines()]
+
+
+@pytest.mark.parametrize("line", RELEASED, ids=lambda line: line[0])
+def test_each_host_module_imports_under_its_old_name(line):
+    name, *members = line
+    module = import_module(name)
+    assert [member for member in members if not hasattr(module, member)] == []
+
+
+def test_an_old_name_is_the_same_module_and_no_copy():
+    from chargectl import rules
+    from chargectl.hardware import rules as moved
+
+    assert rules is moved
+
+
+def test_the_device_offers_what_it_did():
+    bench = charging("sgm40567")
+    for line in (
+        "from chargesup import chg, start, decoder, patterns, log",
+        "from chargesup.chips import sgm40567",
+        "assert start() is chg and sgm40567.current_ma(120_000) == 200",
+        "assert decoder.Decoder(*sgm40567.PATTERNS, patterns.CHRG, 0).poll(700) == 'full'",
+        "chg.sync(); assert log.read_segment(log.segment_numbers()[0]) and log.segment_path(0)",
+        "chg.supervisor.halt()",
+    ):
+        assert bench.type(line) == ""
+    assert bench.ma == 0
+    assert (chip_facts("slm6150").WHEN_FULL, chip_facts("sgm40567").NTC_WINDOW) == ("stops", None)
+
+
+def test_the_logs_codes_keep_their_meanings():
+    released = (
+        "- starting no_input weak_input precharge taper current_set full limit disabled cool boost "
+        "chip_idle no_battery cv_timeout cannot_stop over_voltage over_current cell_short "
+        "internal_error precharge_timeout charge_timeout charge_limit chip_timer chip_fault hot "
+        "cold ntc_open ntc_short vbat_open vin_open input_over_voltage settings_lost status_open "
+        "chrg_stuck done_stuck status_invalid"
+    )
+    assert " ".join(name or "-" for name in firmware("logformat").REASONS).startswith(released)
+    assert len(firmware("protection").FAULTS) <= 30, "a mask of them must stay a small integer"
