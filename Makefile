@@ -42,8 +42,8 @@ test-rp2040: $(READY) ## only the tests on the real RP2040 image (UF2=PATH)
 	@test -f "$$CHARGESUP_UF2" || { echo "Give UF2=PATH: RPI_PICO's .uf2 from micropython.org/download"; exit 1; }
 	$(BIN)/pytest -q -n auto tests/test_rp2040.py
 
-faults: $(READY) ## 1,000 random faulty scenarios and 200 healthy charges
-	$(BIN)/python tools/campaign.py
+faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench
+	PYTHONPATH=tools $(BIN)/python -m campaign
 
 soak: $(READY) ## 30 simulated days on a charger
 	$(BIN)/python tools/soak.py

@@ -8,6 +8,8 @@ import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 
+from campaign.benches import small_cell
+
 from chargectl import board as boards
 from chargectl import testing
 from chargectl.board.interpreter import chip_facts, chip_names
@@ -64,6 +66,15 @@ def charging(which, **keys):
     bench = Bench(which, **keys)
     assert bench.after(8)["status"] == "charging"
     return bench
+
+
+def small(chip):
+    """The smallest cell that the chip's reference board may charge, which keeps a charge short."""
+    return {**document(chip)["channel"][0]["cell"], **small_cell(f"pico_{chip}")}
+
+
+def glitch(sensor, pct, ms, every_s):
+    return {"at_s": 12.1, "every_s": every_s, "glitch": {"sensor": sensor, "pct": pct, "ms": ms}}
 
 
 def state(row):

@@ -4,6 +4,8 @@ Each stage writes only its own state. It reads the stages above it, which it is 
 built; what it needs of the last tick's later stages is an argument of its `update`.
 """
 
+from micropython import const
+
 from .charge import Charge
 from .gauge import Gauge
 from .policy import Policy
@@ -20,6 +22,12 @@ if TYPE_CHECKING:
     from .sensors import Sensors
     from .status_pins import StatusPins
 
+# While neither a reading nor the signal has news, the later stages run only this often.
+_CALM_MS = const(1400)
+# With no input, nothing can flow: every other tick is left out, and calm lasts longer.
+_IDLE_TICK_MS = const(400)
+_IDLE_CALM_MS = const(3800)
+
 
 class Channel:
     def __init__(
@@ -30,29 +38,42 @@ class Channel:
         self.sensors = sensors
         self.pins = pins
         self.tracker = tracker = Tracker(figures, sensors)
-        self.gauge = Gauge(figures, sensors, tracker)
-        self.charge = Charge(figures, sensors, tracker)
+        self.gauge = gauge = Gauge(figures, sensors, tracker)
+        self.charge = Charge(figures, sensors, tracker, gauge)
         self.protection = Protection(figures, sensors, pins.decoder, tracker, self.charge)
-        self.policy = Policy(figures, sensors, tracker, self.gauge)
+        self.policy = Policy(figures, sensors, tracker, gauge, self.charge)
         self.output = output
-        self.report = Report(figures, tracker, self.protection, self.policy, output)
+        self.report = Report(sensors, tracker, self.protection, self.policy, output)
+        self._signal = "unknown"
+        self._unsensed_ms = self._unjudged_ms = 0
+        self._calm_ms = 0  # how long the later stages may wait
 
-    def tick(self, dt: int, hold: "str | None" = None) -> None:
-        """`hold` is the supervisor's own reason for keeping every charger stopped."""
-        output, faults = self.output, self.protection.faults
-        self.sensors.sense(output.step_ma)
+    def tick(self, dt: int, hold: "str | None" = None) -> bool:
+        """`hold` is the supervisor's own reason for keeping every charger stopped.
+
+        Returns whether the later stages have run.
+        """
+        dt += self._unsensed_ms
+        if self._calm_ms == _IDLE_CALM_MS and dt < _IDLE_TICK_MS and not hold:
+            self._unsensed_ms = dt
+            return False
+        calm = self.sensors.sense(dt)
         signal = self.pins.poll()
-        self.tracker.update(dt, signal, output.ma)
-        allowed_ma = self.protection.judge(dt)
-        wanted_ma = self.policy.request_ma(dt, hold)
-        output.drive(wanted_ma if wanted_ma < allowed_ma else allowed_ma)
-        uah = self.gauge.update(dt)
-        if self.policy.resumed or self.gauge.drained:
-            self.policy.resumed = self.gauge.drained = False
-            self.charge.end()
-        if self.charge.update(dt, uah, faults.active != 0, self.report.status == "full"):
-            self.gauge.begin_charge()
-        self.report.conclude()
+        dt += self._unjudged_ms
+        if calm and dt < self._calm_ms and signal == self._signal and not hold:
+            self._unsensed_ms, self._unjudged_ms = 0, dt
+            return False
+        self._calm_ms = 0
+        self._run_stages(dt, signal, hold)
+        self._signal, self._unsensed_ms, self._unjudged_ms = signal, 0, 0
+        if calm and not (hold or self.protection.faults.watching or self.tracker.presence.probing):
+            idle = not self.tracker.supply.powered and signal == "idle"
+            self._calm_ms = _IDLE_CALM_MS if idle else _CALM_MS
+        return True
+
+    def wake(self) -> None:
+        """A setting has changed, so the next tick runs every stage."""
+        self._calm_ms = 0
 
     def fail(self, error: BaseException) -> None:
         """A tick raised, so nothing about this channel can be trusted."""
@@ -62,4 +83,19 @@ class Channel:
 
     def keepers(self) -> "tuple[Any, ...]":
         """The parts that outlive a reset. Each has `save` and `restore`."""
-        return self.sensors, self.gauge, self.charge, self.protection, self.policy, self.output
+        return (
+            self.sensors, self.tracker.plateau, self.gauge, self.charge, self.protection,
+            self.policy, self.output,
+        )  # fmt: skip
+
+    def _run_stages(self, dt: int, signal: str, hold: "str | None") -> None:
+        output, report, drive_ma = self.output, self.report, self.output.ma
+        self.sensors.update(dt, signal != "charging" and not (drive_ma and output.can_stop))
+        self.tracker.update(dt, signal, drive_ma, self.gauge.cell.wants_step())
+        self.gauge.update(dt, self.policy.timed_out)
+        self.charge.update(dt, report.status, report.reason)
+        allowed_ma = self.protection.judge(dt)
+        output.drive(min(allowed_ma, self.policy.request_ma(dt, hold)))
+        if output.ma != drive_ma:
+            self.sensors.expect_step(output.step_ma)
+        report.conclude(dt)

@@ -35,7 +35,12 @@ class ChipFigures(TypedDict):
     headroom_mv: int
     switch_mohm: int
     vin_max_mv: int
-    range_ma: list[int]
+    diode_mv: int
+    sag_mv: int
+    die_dc: int
+    theta: list[int]  # of a linear chip, in C/W: likely, and on a poor board
+    end_permille: int
+    second_charge_mv: int
 
 class Limits(TypedDict):
     temp_dc: list[int]  # cold, cool, hot, hysteresis
@@ -46,7 +51,12 @@ class Limits(TypedDict):
     dead_mv: int
     zero_mv: int  # the most that an open divider reads as
     wake_ms: int  # for a running chip to lift an empty holder or a sleeping pack
-    gentle_mv: list[int]  # the range in which the supervisor prolongs the chip's precharge
+    released_ma: int  # over-current, while a chip that folds back holds a full cell
+    # If the supervisor prolongs the chip's precharge: the readings between which the chip may
+    # leave it, and that at which the cell is ready.
+    gentle_mv: list[int]
+    gentle_ma: int
+    unbroken_ms: int
     timers_ms: list[int]  # precharge, charge, constant voltage
     charge_mah: int
 
@@ -71,6 +81,8 @@ class ChannelFigures(TypedDict):
     highest_mv: int
     precharge_mv: int
     boost: bool
+    load_ma: int
+    timed_mah: int  # where the cell never reaches the float, what a timed charge puts in
     chip_timer_ms: int
     chip_window_dc: list[int] | None
     adc_error_permille: int

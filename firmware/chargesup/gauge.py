@@ -1,219 +1,249 @@
 """Counts charge, and keeps the count within what the cell's voltage allows.
 
-The count alone is blind to a load. The voltage alone is blurred by current, and says
-nothing on a flat curve. So the voltage only sets bounds, and the count moves between them.
+The count alone is blind to a load. The voltage alone is blurred by current, and says nothing on a
+flat curve. How far the voltage stands above the cell's curve bounds the current that is really
+going in, and the level moves by the counted current, within those bounds.
 """
 
-from array import array
-
 from micropython import const
+
+from .cell import SLOW_PCT, Cell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .estimate import Estimate
     from .figures import ChannelFigures
     from .sensors import Sensors
     from .tracker import Tracker
 
-_PERIOD_MS = const(1900)  # the slow work; longer than the pins lag behind the current
-_RELAX_MS = const(900_000)
+_PERIOD_MS = const(1900)
+_MA_MS_A_UAH = const(3600)
+_SLACK_PERMILLE = const(8)  # of the voltage: how far one cell's curve may lie from the table's
+_FASTEST_C = const(2)  # the voltage corrects the level by at most this rate
+_ANOTHER_CELL_PERMILLE = const(60)  # of the voltage: too far off the curve to be the same cell
+_ANOTHER_CELL_MS = const(20_000)
+_WORN_TIMES = const(4)  # more than expected, a resistance may be until it is measured
+_HASTE = const(6)
+_SHORT_PERMILLE = const(5)  # of the float voltage: two points of charge
 _DEEP_PERMILLE = const(250)  # a charge from below this measures the capacity
 _KNEE_PERMILLE = const(100)  # a flat curve can be read below this
 _DRAINED_PERMILLE = const(100)
-_SMALL_INT_MAX = const(1_000_000_000)
+_LAST_PERMILLE = const(10)  # 100% is for the end of the charge
+_CAPACITY_PCT = (10, 150)  # of the rated one; anything else was mismeasured
+_MOST_UAH = const(1_000_000_000)  # a count stops here, so that it stays a small integer
 
 
 class Gauge:
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors", tracker: "Tracker") -> None:
-        cell = figures["cell"]
         self._sensors = sensors
         self._tracker = tracker
-        self._ocv_mv = array("H", cell["ocv_mv"])  # at every 2.5%
-        self._flat: bool = cell["flat"]
-        self._mohm: int = cell["mohm"]
-        self._full_permille: int = cell["full_permille"]
-        self.taper_s: int = cell["taper_s"]
-        self.rated_mah: int = cell["capacity_mah"]
-        self.capacity_mah = self.rated_mah
-        self.learned_mah: "int | None" = None
-        self.resistance_mohm: "int | None" = None
-        self.charged_uah = 0  # in this charge
+        self.cell = Cell(figures, sensors, tracker)
+        self._flat = figures["cell"]["flat"]
+        self._full_permille = figures["cell"]["full_permille"]
+        self._rated_mah = figures["cell"]["capacity_mah"]
+        self._float_mv = figures["float_mv"]
+        self._ceiling_ma = figures["ceiling_ma"]
+        self._estimate: "Estimate | None" = None
+        if "ibat" not in sensors.inputs:
+            from .estimate import Estimate
+
+            self._estimate = Estimate(figures, tracker, self.cell)
+        self.current_ma: "int | None" = 0  # measured where there is a sensor, else estimated
+        self.added_uah = 0  # by this tick
         self.total_mah = 0
         self.gain_permille = 1000  # the ADC's error, as the chip's own float voltage shows it
-        self.level_uah = -1
-        self.known = False
-        self.drained = False  # the cell was used or changed while the MCU was off
-        self.counted = False  # the level follows from a full cell and measured current alone
-        self.soc_pct: "int | None" = None
-        self.start_permille = -1
-        self._ma_ms = self._total_uah = self._polarised_uv = 0
-        self._following = False
+        self.drained = False  # this tick found that the cell was used while the MCU was off
+        self._ma_ms = self._total_uah = self._strange_ms = self._cell_ma = 0
+        self._last_taper_ma = 0
         self._slow_ms = _PERIOD_MS
-        self._was_full = False
-        self._base_mv = self._base_ma = self._last_mv = self._last_ma = 0
+        self._was_full = self._resumed = False
+        self._forget()
 
-    def update(self, dt: int) -> int:
-        absent = self._tracker.presence.absent or self._tracker.boost
-        ma = self._tracker.current_ma
-        if ma:
-            self._ma_ms += ma * dt
+    def update(self, dt: int, told_full: bool) -> None:
+        """`told_full` is for a charge that the supervisor has ended, and not the chip."""
+        tracker, presence = self._tracker, self._tracker.presence
+        self.added_uah, self.drained = 0, False
+        self.cell.measure(dt)
+        ma = self._estimate.update(dt, self._cell_ma) if self._estimate else self._sensors.ibat_ma
+        self.current_ma = ma
+        self._ma_ms += (ma or 0) * dt
         self._slow_ms += dt
-        if self._slow_ms < _PERIOD_MS and self._tracker.full == self._was_full:
-            return 0
+        full = tracker.full or told_full
+        if self._slow_ms < _PERIOD_MS and full == self._was_full:
+            return
         elapsed_ms, self._slow_ms = self._slow_ms, 0
-        uah = self._ma_ms // 3600
-        self._ma_ms %= 3600
-        if absent:
-            self.level_uah = -1
-            self.soc_pct = self.learned_mah = self.resistance_mohm = None
-            self.capacity_mah = self.rated_mah
-            self._base_mv = 0
-            self._was_full = self._tracker.full
-            return 0
-        if self.charged_uah < _SMALL_INT_MAX:
-            self.charged_uah += uah
-        self._total_uah += uah
-        self.total_mah += self._total_uah // 1000
-        self._total_uah %= 1000
-        self._follow_level(elapsed_ms, uah, ma)
-        self._measure_resistance(self._sensors.vbat_mv, ma)
-        return uah
+        uah = self._ma_ms // _MA_MS_A_UAH
+        self._ma_ms %= _MA_MS_A_UAH
+        if presence.absent or tracker.boost:
+            self.soc_pct: "int | None" = None
+            if presence.gone:
+                self._forget()
+        else:
+            self._follow_level(elapsed_ms, uah)
+            if full and not self._was_full:
+                uah += self._finish()
+            self._count(uah)
+            self._publish(full)
+        self._was_full = full
+
+    def minutes_to_full(self) -> "int | None":
+        ma, taper_s = self.current_ma, self.cell.taper_s
+        if not self._tracker.phase or not ma or self.soc_pct is None:
+            return None
+        missing_mah = max(0, self._full_permille * self._capacity_mah - self._level_uah) // 1000
+        # The taper delivers I x tau, and takes about two tau to fall to the cut-off.
+        taper_mah, taper_min = ma * taper_s // 3600, 2 * taper_s // 60
+        if self._tracker.plateau.tapering or missing_mah < taper_mah:
+            return min(taper_min, 2 * 60 * missing_mah // ma + 1)
+        return (missing_mah - taper_mah) * 60 // ma + taper_min
 
     def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         state["total_mah"] = self.total_mah
         state["gauge"] = {
-            "permille": self.level_uah // self.capacity_mah if self.known else -1,
+            "permille": self._level_uah // self._capacity_mah if self._known else -1,
             "learned_mah": self.learned_mah,
-            "start_permille": self.start_permille,
-            "since_start_uah": self.charged_uah,
+            "mohm": self.cell.measured_mohm,
+            "start_permille": self._start_permille,
+            "since_start_uah": self._since_start_uah,
         }
-        state["float"] = {"gain_permille": self.gain_permille}
+        state.setdefault("float", {})["gain_permille"] = self.gain_permille
 
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         self.total_mah = state.get("total_mah", 0)
-        if "float" in state:
-            self.gain_permille = state["float"]["gain_permille"]
+        self.gain_permille = state.get("float", {}).get("gain_permille", 1000)
         saved = state.get("gauge")
-        if not saved:
-            return
-        self.learned_mah = saved["learned_mah"]
-        self.start_permille, self.charged_uah = saved["start_permille"], saved["since_start_uah"]
-        if self.learned_mah and "ibat" in self._sensors.inputs:
-            self.capacity_mah = self.learned_mah
-        if saved["permille"] >= 0:
-            self.level_uah, self.known = saved["permille"] * self.capacity_mah, True
+        if saved:
+            self._learn(saved["learned_mah"])
+            self.cell.believe(saved.get("mohm"))
+            self._start_permille = saved["start_permille"]
+            self._since_start_uah = saved["since_start_uah"]
+            self._known = self._resumed = saved["permille"] >= 0
+            self._level_uah = saved["permille"] * self._capacity_mah
 
-    def begin_charge(self) -> None:
-        self.charged_uah = 0
-        self.start_permille = self.level_uah // self.capacity_mah if self.known else -1
+    def _forget(self) -> None:
+        self._level_uah = self._start_permille = -1
+        self._since_start_uah = 0
+        self._known = False
+        self.counted = False  # the level follows from a full cell and measured current alone
+        self.soc_pct = None
+        self._learn(None)
+        self.cell.believe(None)
 
-    def minutes_to_full(self) -> "int | None":
-        ma = self._tracker.current_ma
-        if not self._tracker.charging or not ma or self.soc_pct is None:
-            return None
-        missing_mah = max(0, self._full_permille * self.capacity_mah - self.level_uah) // 1000
-        # The taper delivers I x tau, and takes about two tau to fall to the cut-off.
-        taper_mah = ma * self.taper_s // 3600
-        if self._tracker.tapering or missing_mah < taper_mah:
-            return min(2 * self.taper_s // 60, 120 * missing_mah // ma + 1)
-        return (missing_mah - taper_mah) * 60 // ma + 2 * self.taper_s // 60
+    def _learn(self, mah: "int | None") -> None:
+        """A capacity from an estimated current is shown, but not relied on."""
+        self.learned_mah = mah
+        self._capacity_mah = mah if mah and not self._estimate else self._rated_mah
 
-    def _follow_level(self, elapsed_ms: int, uah: int, ma: "int | None") -> None:
-        tracker, capacity = self._tracker, self.capacity_mah
-        vbat = self._sensors.vbat_mv * self.gain_permille // 1000
-        drop_mv = (ma or 0) * self._mohm // 1000
-        unsure_mv = vbat * tracker.error_permille // 1000
-        slack_mv = (vbat >> 7) + (unsure_mv if self._flat else 0)
-        self._polarised_uv -= self._polarised_uv // (_RELAX_MS // (elapsed_ms + 1) + 1)
-        if drop_mv * 2000 > self._polarised_uv:
-            self._polarised_uv = drop_mv * 2000
-
-        if self.level_uah < 0:
-            self.level_uah = self._permille(vbat - drop_mv) * capacity
-            self.counted = False
-            self.known = not self._flat or self._permille(vbat + unsure_mv) <= _KNEE_PERMILLE
-        level = self.level_uah + uah
+    def _follow_level(self, elapsed_ms: int, uah: int) -> None:
+        sensors, cell, capacity = self._sensors, self.cell, self._capacity_mah
+        vbat, ma = sensors.vbat_sure_mv * self.gain_permille // 1000, self.current_ma or 0
+        unsure_mv = vbat * sensors.error_permille // 1000
+        slack_mv = vbat * _SLACK_PERMILLE // 1000 + (unsure_mv if self._flat else 0)
+        resting_mv = vbat - ma * cell.mohm // 1000
+        if self._level_uah < 0 or self._strange_ms > _ANOTHER_CELL_MS:
+            self._level_uah = cell.permille(resting_mv) * capacity
+            self._known = not self._flat or cell.permille(vbat + unsure_mv) <= _KNEE_PERMILLE
+            self._start_permille, self._strange_ms, self.counted = -1, 0, False
+            cell.assume_polarised(0)
+        elif self._resumed:
+            self._resume(resting_mv, slack_mv)
+        correction_ma = self._correction_ma(elapsed_ms, vbat, ma, slack_mv)
+        cell.polarise(elapsed_ms, ma + min(0, correction_ma))
+        level = self._level_uah + uah + correction_ma * elapsed_ms // _MA_MS_A_UAH
         full_uah = self._full_permille * capacity
-        if tracker.full and not self._was_full:
-            self._learn()
-            capacity = self.capacity_mah
-            level = full_uah = self._full_permille * capacity
-            self.known = True
-            self.counted = self._sensors.ibat_ma is not None
-        self._was_full = tracker.full
-
-        # Corrections are gradual, 3% a minute, but for a level remembered from before a reset.
-        most = capacity * elapsed_ms // 2000 if self._following else full_uah
-        ceiling = self._permille(vbat + slack_mv) * capacity
-        if not self._following:
-            self._following = True
-            self.drained = level - ceiling > _DRAINED_PERMILLE * capacity
-        if level > ceiling:
-            level = max(ceiling, level - most)
+        if correction_ma and 0 < level < full_uah:
             self.counted = False
-            if self._flat:  # an unseen load has taken an unknown amount
-                self.known = not _KNEE_PERMILLE < level // capacity < 1000 - _KNEE_PERMILLE
-        else:
-            floor = self._permille(vbat - slack_mv - self._polarised_uv // 1000) * capacity
-            if level < floor:
-                level = min(floor, level + most)
-                self.counted = False
-        if tracker.tapering and ma and tracker.charging and not tracker.starved:
-            # What is missing in the taper is about I x tau, whatever was counted before.
-            floor = full_uah - ma * self.taper_s * 10 // 18
-            if level < floor:
-                level = min(floor, level + most)
-            self.known = True
-        if tracker.charging and not tracker.full:
-            full_uah -= 10 * capacity  # 100% is for the end of the charge
-        self.level_uah = level = min(level, full_uah)
-        self.soc_pct = (level // capacity + 5) // 10 if self.known else None
+            if self._flat and correction_ma < 0:  # an unseen load has taken an unknown amount
+                self._known = not _KNEE_PERMILLE < level // capacity < 1000 - _KNEE_PERMILLE
+        if self._tracker.phase == "cv" and not self._tracker.supply.limit:
+            # What is missing in the taper is under twice I x tau, whatever was counted before.
+            floor = full_uah - 2 * (ma * cell.taper_s // 36 * 10)
+            level = max(
+                level, min(floor, level + _FASTEST_C * capacity * elapsed_ms // _MA_MS_A_UAH)
+            )
+            self._known, self._last_taper_ma = True, min(ma, self._last_taper_ma or ma)
+        elif self._tracker.phase == "cc":
+            self._last_taper_ma = 0
+        self._level_uah = max(0, min(level, full_uah))
 
-    def _learn(self) -> None:
-        tracker = self._tracker
-        if tracker.tapering:
-            gain = tracker.float_mv * 1000 // tracker.plateau_mv
-            self.gain_permille = gain if abs(gain - 1000) > 10 else 1000
-        if 0 <= self.start_permille <= _DEEP_PERMILLE:
-            learned = self.charged_uah // (self._full_permille - self.start_permille)
-            if self.rated_mah // 10 < learned < self.rated_mah * 3 // 2:
-                self.learned_mah = learned
-                if self._sensors.ibat_ma is not None:
-                    self.capacity_mah = learned
-        self.start_permille = -1
+    def _correction_ma(self, elapsed_ms: int, vbat: int, ma: int, slack_mv: int) -> int:
+        """What the cell's voltage says that the counted current is wrong by."""
+        cell, capacity = self.cell, self._capacity_mah
+        over_mv = vbat - cell.rested_mv(self._level_uah // capacity) - cell.polarised_mv
+        self._cell_ma = max(0, over_mv * 1000 // cell.mohm)
+        drop_mv = ma * cell.mohm // 1000
+        unmeasured_mv = 0 if cell.measured_mohm else drop_mv
+        # A worn cell that the chip holds at the float looks fuller than any count says.
+        held = self._tracker.phase and self._tracker.plateau.near_float
+        far_mv = max(-over_mv, 0 if held else over_mv - drop_mv - _WORN_TIMES * unmeasured_mv)
+        strange = not self._flat and far_mv * 1000 > vbat * _ANOTHER_CELL_PERMILLE
+        self._strange_ms = self._strange_ms + elapsed_ms if strange else 0
+        off_mv, slack_mv = over_mv - drop_mv, slack_mv + unmeasured_mv
+        if off_mv < -slack_mv:  # a load is taking some of it
+            return max(-_FASTEST_C * capacity, (off_mv + slack_mv) * 1000 // cell.mohm)
+        # The cell is smaller than it was said to be. Its resistance is no brake on mending that.
+        haste = _HASTE if cell.measured_mohm else 1
+        return min(_FASTEST_C * capacity, haste * max(0, off_mv - slack_mv) * 1000 // cell.mohm)
 
-    def _measure_resistance(self, mv: int, ma: "int | None") -> None:
-        """Compare two steady readings on either side of a step in the current."""
-        tracker = self._tracker
-        # An estimate does not know just when the chip leaves precharge, nor how it tapers.
-        unsure = tracker.tapering or mv < tracker.precharge_mv + (mv >> 3)
-        if ma is None or (unsure and self._sensors.ibat_ma is None):
-            self._base_mv = 0
-            return
-        last_mv, last_ma = self._last_mv, self._last_ma
-        self._last_mv, self._last_ma = mv, ma
-        if not self._base_mv:
-            self._base_mv, self._base_ma = mv, ma
-        elif abs(ma - last_ma) * 100 < self.rated_mah:
-            step_ma = last_ma - self._base_ma
-            if abs(step_ma) * 6 >= self.rated_mah:
-                mohm = (last_mv - self._base_mv) * 1000 // step_ma
-                if mohm > 0:
-                    self.resistance_mohm = mohm
-            self._base_mv, self._base_ma = last_mv, last_ma
+    def _resume(self, vbat: int, slack_mv: int) -> None:
+        """The cell may have been used or changed while the MCU was off, or still be polarised."""
+        cell, self._resumed = self.cell, False
+        polarised_mv = self._ceiling_ma * cell.mohm * SLOW_PCT // 100_000
+        least_permille = cell.permille(vbat - polarised_mv - slack_mv)
+        most_permille = cell.permille(vbat + slack_mv)
+        permille = self._level_uah // self._capacity_mah
+        cell.assume_polarised(max(0, min(polarised_mv, vbat - cell.rested_mv(permille))))
+        self.drained = permille - most_permille > _DRAINED_PERMILLE
+        if not least_permille <= permille <= most_permille:
+            permille = max(least_permille, min(most_permille, permille))
+            self._level_uah, self._start_permille = permille * self._capacity_mah, -1
+            if self._flat:
+                self._known = not _KNEE_PERMILLE < permille < 1000 - _KNEE_PERMILLE
 
-    def _permille(self, mv: int) -> int:
-        table = self._ocv_mv
-        low, high = 0, len(table) - 1
-        if mv >= table[high]:
-            return 1000
-        if mv <= table[0]:
-            return 0
-        while high - low > 1:
-            middle = (low + high) >> 1
-            if table[middle] <= mv:
-                low = middle
-            else:
-                high = middle
-        return 25 * low + 25 * (mv - table[low]) // (table[high] - table[low])
+    def _finish(self) -> int:
+        """The cell is full. Returns what the estimate has missed."""
+        cell, finished_mv = self.cell, self._tracker.plateau.finished_mv
+        start, end = self._start_permille, self._full_permille
+        if finished_mv and not self._sensors.calibrated:
+            gain_permille = self._float_mv * 1000 // finished_mv
+            if start >= 0 and not self._flat:  # which was read with the old gain
+                start = cell.permille(cell.rested_mv(start) * gain_permille // self.gain_permille)
+            self.gain_permille = gain_permille
+        short_mv = cell.excess_mv(self._last_taper_ma)
+        if short_mv * 1000 > self._float_mv * _SHORT_PERMILLE and not self._flat:
+            end = cell.permille(cell.rested_mv(end) - short_mv)  # a worn cell is cut off early
+        missed_uah = 0
+        if self._estimate and self._tracker.full:
+            room_uah = (end - start) * self._capacity_mah if 0 <= start < end else -1
+            missed_uah = self._estimate.missed_uah(self._since_start_uah, room_uah)
+        if 0 <= start <= _DEEP_PERMILLE < end:
+            mah = (self._since_start_uah + missed_uah) // (end - start)
+            if _CAPACITY_PCT[0] < mah * 100 // self._rated_mah < _CAPACITY_PCT[1]:
+                self._learn(mah)
+        self._start_permille, self._last_taper_ma = -1, 0
+        self._level_uah = end * self._capacity_mah
+        self._known, self.counted = True, not self._estimate
+        return missed_uah
+
+    def _count(self, uah: int) -> None:
+        self.added_uah = uah
+        self._total_uah += uah
+        self.total_mah += self._total_uah // 1000
+        self._total_uah %= 1000
+        permille = self._level_uah // self._capacity_mah
+        if self._known and (
+            self._start_permille < 0
+            or not self._tracker.supply.powered
+            or permille < self._start_permille
+        ):
+            self._start_permille, self._since_start_uah = permille, 0
+        elif self._since_start_uah < _MOST_UAH:
+            self._since_start_uah += uah
+
+    def _publish(self, full: bool) -> None:
+        permille = self._level_uah // self._capacity_mah
+        if self._tracker.phase and not full:
+            permille = min(permille, self._full_permille - _LAST_PERMILLE)
+        self.soc_pct = (permille + 5) // 10 if self._known else None

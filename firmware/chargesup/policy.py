@@ -6,6 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .charge import Charge
     from .figures import ChannelFigures
     from .gauge import Gauge
     from .sensors import Sensors
@@ -13,38 +14,47 @@ if TYPE_CHECKING:
 
 RESUME_BELOW_PCT = const(5)
 _FLOAT_MS = const(30_000)
+_RECHARGE_PERMILLE = const(964)  # of the voltage at the end: where the common chips start again
+_TIMED_RECHARGE_PERMILLE = const(300)  # of the curve; a NiMH cell drops far as it rests
 
 
 class Policy:
     def __init__(
-        self, figures: "ChannelFigures", sensors: "Sensors", tracker: "Tracker", gauge: "Gauge"
+        self,
+        figures: "ChannelFigures",
+        sensors: "Sensors",
+        tracker: "Tracker",
+        gauge: "Gauge",
+        charge: "Charge",
     ) -> None:
         self._sensors = sensors
         self._tracker = tracker
         self._gauge = gauge
+        self._charge = charge
         self._can_stop = figures["control_pin"] is not None
         self._ceiling_ma = figures["ceiling_ma"]
+        self._timed_uah = figures["timed_mah"] * 1000
         self.enabled = True
-        self.limit_pct = 100
+        self.set_limit(100)
         self.set_current(None)
         self.suspended = False  # by the self-test or an upgrade; never stored
         self.reason: "str | None" = None  # why the chip is stopped, if it is our doing
-        self._limited = self.resumed = False
-        self._float_ms = self._topped_mv = 0
+        self.timed_out = False  # a timed charge has filled the cell
+        self._float_ms = 0
+        self._resume_mv = 0  # the cell is full until it reads less than this
 
     def request_ma(self, dt: int, hold: "str | None") -> int:
         if not self.enabled or self.suspended:
             self.reason = "disabled"
-        elif hold and self._can_stop:
-            self.reason = hold
-        elif (self.limit_pct < 100 or self._limited) and self._at_limit():
-            self.reason = "limit"
-        elif self._tracker.when_full == "floats" and self._float_is_over(dt):
-            self.reason = "full"
-        else:
+        elif not self._can_stop:
             self.reason = None
-            return 0 if self._tracker.presence.probing else self.current_ma
-        return 0
+        elif hold:
+            self.reason = hold
+        elif self.limit_pct < 100 and self._at_limit():
+            self.reason = "limit"
+        else:
+            self.reason = "full" if self._has_had_enough(dt) else None
+        return 0 if self.reason or self._tracker.presence.probing else self.current_ma
 
     def set_current(self, ma: "int | None") -> None:
         """None is the ceiling, whatever a later board file makes that."""
@@ -59,31 +69,39 @@ class Policy:
         settings["current_ma"] = self.asked_ma
         settings["limit_pct"] = self.limit_pct
         state["enabled"] = self.enabled
+        state["timed_out"] = self.timed_out
 
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         self.set_current(settings.get("current_ma"))
         self.set_limit(settings.get("limit_pct", 100))
         self.enabled = state.get("enabled", True)
+        if state.get("timed_out") and self._timed_uah:
+            self._time_out()
 
     def _at_limit(self) -> bool:
         soc = self._gauge.soc_pct
         if soc is not None and soc >= self.limit_pct:
             self._limited = True
-        elif self._limited and (soc is None or soc <= self.limit_pct - RESUME_BELOW_PCT):
+        elif soc is None or soc <= self.limit_pct - RESUME_BELOW_PCT:
             self._limited = False
-            self.resumed = True
         return self._limited
 
-    def _float_is_over(self, dt: int) -> bool:
-        """This chip would hold a full cell at the float voltage for ever."""
-        tracker, vbat = self._tracker, self._sensors.vbat_mv
-        if self._topped_mv:
-            if vbat < self._topped_mv - self._topped_mv // 28:
-                self._topped_mv = 0
-        elif tracker.full and tracker.signal == "full" and self._can_stop:
-            self._float_ms += dt
-            if self._float_ms > _FLOAT_MS:
-                self._topped_mv, self._float_ms = vbat, 0
+    def _has_had_enough(self, dt: int) -> bool:
+        """End the charges that the chip never would."""
+        tracker, charge, vbat = self._tracker, self._charge, self._sensors.vbat_sure_mv
+        if self._resume_mv:
+            if vbat < self._resume_mv or tracker.presence.absent:
+                self._resume_mv, self.timed_out = 0, False
+        elif charge.under_way and 0 < self._timed_uah <= charge.stored_uah:
+            self._time_out()  # the cell never reaches this chip's float
         elif not tracker.full:
             self._float_ms = 0
-        return self._topped_mv > 0
+        elif tracker.when_full == "floats" and tracker.signal == "full":
+            self._float_ms += dt  # this chip would hold the cell at the float for ever
+            if self._float_ms > _FLOAT_MS:
+                self._resume_mv, self._float_ms = vbat * _RECHARGE_PERMILLE // 1000, 0
+        return self._resume_mv > 0
+
+    def _time_out(self) -> None:
+        self.timed_out = True
+        self._resume_mv = self._gauge.cell.rested_mv(_TIMED_RECHARGE_PERMILLE)

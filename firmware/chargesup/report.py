@@ -2,28 +2,31 @@
 
 from micropython import const
 
-from .protection.faults import CV_TIMEOUT
+from .protection.faults import CV_TIMEOUT, declared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .figures import ChannelFigures
     from .outputs import Output
     from .policy import Policy
     from .protection import Protection
+    from .sensors import Sensors
     from .tracker import Tracker
 
 _STARTING_MS = const(6500)  # the slowest pattern has been recognised by now
+_LONGEST_WAIT_MS = const(3000)  # for a reading that has jumped to prove real
+_LONG_DOUBT_MS = const(6000)  # a real fault has been named by now
 
 
 class Report:
     def __init__(
         self,
-        figures: "ChannelFigures",
+        sensors: "Sensors",
         tracker: "Tracker",
         protection: "Protection",
         policy: "Policy",
         output: "Output",
     ) -> None:
+        self._sensors = sensors
         self._tracker = tracker
         self._protection = protection
         self._policy = policy
@@ -32,43 +35,36 @@ class Report:
         self.phase: "str | None" = None
         self.reason: "str | None" = "starting"
         self.changed = False  # set here, cleared by whoever records the change
+        self._jumping_ms = self._doubt_ms = 0
 
-    def conclude(self) -> None:
+    def conclude(self, dt: int) -> None:
         tracker, protection, policy = self._tracker, self._protection, self._policy
-        resting = "not_charging" if tracker.powered else "discharging"
-        if protection.faults.active:
-            reason, health, _ = protection.faults.worst()
+        powered, faults = tracker.supply.powered, protection.faults
+        self._jumping_ms = self._jumping_ms + dt if self._sensors.jumping else 0
+        self._doubt_ms = min(self._doubt_ms + dt, _LONG_DOUBT_MS) if faults.doubting else 0
+        resting = "not_charging" if powered else "discharging"
+        if faults.active:
+            reason, health, _ = declared(faults.active)
             if protection.unstoppable:
                 resting = "charging"
-            elif protection.faults.active == CV_TIMEOUT and tracker.powered:
+            elif faults.active == CV_TIMEOUT and powered:
                 resting = "full"
             self.publish(resting, None, health, reason)
         elif policy.reason == "stalled":
             self.publish(resting, None, "unspecified_failure", "stalled")
         elif tracker.presence.absent:
             self.publish("not_charging", None, "no_battery", "no_battery")
-        elif not tracker.powered:
+        elif self._doubt_ms == _LONG_DOUBT_MS:
+            self.publish(resting, None, "sensor_failure", "bad_reading")
+        elif not powered:
             self.publish("discharging", None, "good", "no_input")
         elif tracker.full or policy.reason == "full":
             holding = tracker.when_full != "stops" and not policy.reason
             self.publish("full", "hold" if holding else None, "good", "full")
         elif policy.reason:
             self.publish("not_charging", None, "good", policy.reason)
-        elif protection.chip_says:
-            reason, health, _ = protection.chip_says
-            self.publish("not_charging", None, health, reason)
-        elif protection.cool and protection.allowed_ma < self._output.lowest_ma:
-            self.publish("charging" if tracker.charging else resting, None, "cold", "cool")
-        elif tracker.charging:
-            self.publish("charging", tracker.phase, "good", self._why_slow())
-        elif tracker.boost and tracker.shown == "full":
-            self.publish("not_charging", None, "good", "boost")
-        elif tracker.starved:
-            self.publish("not_charging", None, "good", "weak_input")
-        elif tracker.shown == "idle" and tracker.ready_ms > _STARTING_MS:
-            self.publish("not_charging", None, "good", "chip_idle")
-        elif self.status != "charging" or tracker.shown == "unknown":
-            self.publish("unknown", None, "good", "starting")
+        elif not (protection.testing or self._doubt_ms or 0 < self._jumping_ms < _LONGEST_WAIT_MS):
+            self._describe_the_chip()
 
     def publish(self, status: str, phase: "str | None", health: str, reason: "str | None") -> None:
         if (
@@ -81,12 +77,31 @@ class Report:
             self.reason = reason
             self.changed = reason != "starting"
 
+    def _describe_the_chip(self) -> None:
+        """Nothing of ours is holding it back, unless the cell is cool."""
+        tracker, protection = self._tracker, self._protection
+        if protection.chip_says:
+            reason, health, _ = declared(protection.chip_says)
+            self.publish("not_charging", None, health, reason)
+        elif protection.cool and protection.allowed_ma < self._output.lowest_ma:
+            self.publish("charging" if tracker.phase else "not_charging", None, "cold", "cool")
+        elif tracker.phase:
+            self.publish("charging", tracker.phase, "good", self._why_slow())
+        elif tracker.boost and tracker.signal == "full":
+            self.publish("not_charging", None, "good", "boost")
+        elif tracker.supply.limit and tracker.held_ms > _STARTING_MS:
+            self.publish("not_charging", None, "good", "weak_input")
+        elif tracker.signal == "idle" and tracker.ready_ms > _STARTING_MS:
+            self.publish("not_charging", None, "good", "chip_idle")
+        elif self.status != "charging" or tracker.signal == "unknown":
+            self.publish("unknown", None, "good", "starting")
+
     def _why_slow(self) -> "str | None":
-        tracker, output = self._tracker, self._output
-        if tracker.weak:
-            return "weak_input"
-        if tracker.phase != "cc":
-            return "taper" if tracker.phase == "cv" else "precharge"
-        if output.ma == output.ceiling_ma or not output.ma:
-            return None
-        return "cool" if self._protection.allowed_ma < self._policy.current_ma else "current_set"
+        tracker, protection, wanted_ma = self._tracker, self._protection, self._policy.current_ma
+        if tracker.phase == "cv":
+            return "taper"
+        if tracker.limit or tracker.phase == "precharge":
+            return tracker.limit or "precharge"
+        if protection.cool and protection.allowed_ma < wanted_ma:
+            return "cool"
+        return "current_set" if wanted_ma < self._output.ceiling_ma else None

@@ -1,4 +1,4 @@
-"""A channel's ADC readings: averaged, calibrated, direct or through the multiplexer."""
+"""A channel's readings. What is not wired, or is broken, reads None."""
 
 from array import array
 
@@ -6,103 +6,98 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
-    from .figures import ChannelFigures, InputFigures
-    from .mux import Mux
+    from .adc import Input
+    from .figures import ChannelFigures
 
-_SCALE_BITS = const(13)  # 14-bit counts times a 16-bit scale stay a small integer
+_SURE_MS = const(2200)  # with the moment before it, longer than a burst of glitches
+_NEVER_SURE_MS = const(10_000)  # under a load that keeps switching, less has to do
+_FAIRLY_SURE_MS = const(1200)
+_LARGEST_OFFSET_PERMILLE = const(75)  # of the ceiling: less than any chip's trickle or cut-off
+_LEAST_CURRENT_PERMILLE = const(16)  # of the ceiling: less is noise, and must not count as charge
 _TABLE_START_DC = const(-400)  # the thermistor table runs from -40 C in steps of 5 C
 _TABLE_STEP_DC = const(50)
-_SAME_LEVEL = const(8)  # about 0.05 C, which is noise and not worth converting
-
-
-class Input:
-    """One ADC input, scaled so that a millivolt at the pin reads as `gain`."""
-
-    def __init__(
-        self,
-        sample: "Callable[[], int]",
-        shift: int,
-        step_uv: float,
-        spec: "InputFigures",
-        mux: "Mux | None",
-    ) -> None:
-        self._sample = sample
-        self._shift = shift
-        self._mux = mux
-        self._address: "int | None" = spec["mux"]
-        self._zero = round(spec["zero_mv"] * 1000 / step_uv)
-        self._nominal: float = spec["gain"] * step_uv / 1000 * (1 << _SCALE_BITS)
-        self.trim(None)
-
-    def trim(self, per_10k: "int | None") -> None:
-        self.per_10k = per_10k
-        self._scale = round(self._nominal * (per_10k or 10000) / 10000)
-
-    def read(self) -> int:
-        sample = self._sample
-        if self._mux and self._address is not None:
-            self._mux.select(self._address)
-            sample()  # the sampling capacitor still holds the previous input
-        counts = (sample() + sample() + sample() + sample()) >> self._shift
-        return ((counts - self._zero) * self._scale + (1 << _SCALE_BITS - 1)) >> _SCALE_BITS
 
 
 class Sensors:
-    """The latest readings. What is not wired, or is broken, reads None."""
+    """The readings are steady values, which a glitch does not move.
+
+    Those named `now` follow a jump at once, for the limits that cannot wait. `vbat_sure_mv`
+    follows one last, for whatever is learned or forgotten.
+    """
 
     def __init__(self, figures: "ChannelFigures", inputs: "dict[str, Input]") -> None:
         self.inputs = inputs
+        self._all = tuple(inputs.values())
+        self._vbat = inputs["vbat"]
+        self._vin = inputs.get("vin")
+        self._ibat = inputs.get("ibat")
+        self._ntc = inputs.get("temp")
+        if self._ntc:
+            self._ntc.hurry()  # a false alarm here latches nothing
         self._errors_permille = (
             figures["adc_error_permille"],
             figures["calibrated_error_permille"],
         )
         self.trim("vbat", None)
-        self._vbat = self.inputs["vbat"]
-        self._vin = self.inputs.get("vin")
-        self._ibat = self.inputs.get("ibat")
-        self._ntc = self.inputs.get("temp")
-        self._ceiling_ma: int = figures["ceiling_ma"]
-        self._at_set_pin: bool = figures["current_at_set_pin"]
+        self._ceiling_ma = self._step_ma = figures["ceiling_ma"]
+        self._at_set_pin = figures["current_at_set_pin"]
         self._table = array("H", figures["ntc_table"])
         self._ntc_short, self._ntc_open = figures["ntc_range"]
-        self._row = 0
-        self._level = -_SAME_LEVEL * 2
-        self._vbat_x16 = 0
-        self.temp_offset_dc = 0
-        self.vbat_now_mv = 0  # this tick's alone, for the limits that cannot wait
-        self.vbat_mv = 0
+        self._row = self._zero_ma = self.temp_offset_dc = 0
+        self._unsure_ms = 0
+        self.vbat_mv = self.vbat_now_mv = self.vbat_sure_mv = self.vbat_noise_mv = 0
+        self.vbat_latest_mv = 0  # one reading, noise and all
+        self.vbat_settled_ms = self.ibat_settled_ms = 0  # since the steady value last jumped
         self.vin_mv: "int | None" = None
         self.ibat_ma: "int | None" = None
+        self.vin_now_mv = self.ibat_now_ma = 0
         self.temp_dc: "int | None" = None  # tenths of a degree
         self.ntc_fault: "str | None" = None
+        self.jumping = False  # a voltage has jumped, and it is too soon to say whether for good
 
-    def sense(self, step_ma: int) -> None:
-        """`step_ma` is the current that the resistors now switched in would give."""
-        self.vbat_now_mv = now = self._vbat.read()
-        error = (now << 4) - self._vbat_x16
-        # Noise is smoothed away; a real step, over 0.4%, is followed at once.
-        self._vbat_x16 += error >> 3 if -128 - (now >> 4) < error < 128 + (now >> 4) else error
-        self.vbat_mv = (self._vbat_x16 + 11) >> 4
-        if self._vin:
-            self.vin_mv = self._vin.read()
+    def sense(self, dt: int) -> bool:
+        """Sample each input. Returns whether none has news."""
+        calm = True
+        for each in self._all:
+            if not each.sample(dt):
+                calm = False
+        return calm
+
+    def expect_step(self, step_ma: int) -> None:
+        """The current has been changed. `step_ma` is what the resistors now switched in give."""
+        self._step_ma = step_ma
+        for each in self._all:
+            if each is not self._ntc:
+                each.expect_jump()
+
+    def update(self, dt: int, no_current: bool) -> None:
+        """Work out the readings. With `no_current`, whatever the current reads is an offset."""
+        vbat, vin = self._vbat, self._vin
+        self.vbat_mv = vbat.convert(dt)
+        self.vbat_now_mv, self.vbat_latest_mv = vbat.now, vbat.latest
+        self.vbat_noise_mv = vbat.noise
+        self.vbat_settled_ms = vbat.settled_ms
+        self.jumping = vbat.now != vbat.value
+        needed_ms = _SURE_MS if self._unsure_ms < _NEVER_SURE_MS else _FAIRLY_SURE_MS
+        if vbat.settled_ms >= needed_ms or not self.vbat_sure_mv:
+            self.vbat_sure_mv, self._unsure_ms = vbat.value, 0
+        elif self._unsure_ms < _NEVER_SURE_MS:
+            self._unsure_ms += dt
+        if vin:
+            self.vin_mv = vin.convert(dt)
+            self.vin_now_mv = vin.now
+            self.jumping = self.jumping or vin.now != vin.value
         if self._ibat:
-            ma = self._ibat.read()
-            if self._at_set_pin:
-                ma = ma * step_ma // self._ceiling_ma
-            # Offset and noise near zero must not count as charge.
-            self.ibat_ma = ma if ma * 64 > self._ceiling_ma else 0
+            self._update_current(self._ibat, dt, no_current)
         if self._ntc:
-            level = self._ntc.read()
-            if not -_SAME_LEVEL < level - self._level < _SAME_LEVEL:
-                self._convert(level)
-                self._level = level
+            self._update_temperature(self._ntc.convert(dt))
 
     def trim(self, name: str, per_10k: "int | None") -> None:
         self.inputs[name].trim(per_10k)
-        self.calibrated = self.inputs["vbat"].per_10k is not None
+        self.vbat_per_10k = self._vbat.per_10k or 10000
+        self.calibrated = self._vbat.per_10k is not None
         self.error_permille = self._errors_permille[self.calibrated]  # of the voltages
 
     def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
@@ -112,13 +107,23 @@ class Sensors:
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         for name in self.inputs:
             self.trim(name, settings.get("trim", {}).get(name))
-        self.offset_temperature(settings.get("temp_offset_dc", 0))
+        self.temp_offset_dc = settings.get("temp_offset_dc", 0)
 
-    def offset_temperature(self, offset_dc: int) -> None:
-        self.temp_offset_dc = offset_dc
-        self._level = -_SAME_LEVEL * 2
+    def _update_current(self, ibat: "Input", dt: int, no_current: bool) -> None:
+        ceiling_ma = self._ceiling_ma
+        ma = ibat.convert(dt)
+        if no_current and abs(ma) * 1000 < ceiling_ma * _LARGEST_OFFSET_PERMILLE:
+            self._zero_ma = ma
+        # The set pin shows a share of whatever current its resistors give.
+        full_ma = self._step_ma if self._at_set_pin else ceiling_ma
+        ma -= self._zero_ma
+        self.ibat_ma = 0
+        if ma * 1000 > ceiling_ma * _LEAST_CURRENT_PERMILLE:
+            self.ibat_ma = ma * full_ma // ceiling_ma
+        self.ibat_now_ma = (ibat.now - self._zero_ma) * full_ma // ceiling_ma
+        self.ibat_settled_ms = ibat.settled_ms
 
-    def _convert(self, level: int) -> None:
+    def _update_temperature(self, level: int) -> None:
         if not self._ntc_short < level < self._ntc_open:
             self.ntc_fault = "ntc_short" if level <= self._ntc_short else "ntc_open"
             self.temp_dc = None

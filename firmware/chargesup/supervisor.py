@@ -1,6 +1,6 @@
 """Serves the channels in turn from a timer, whatever the user's program does meanwhile."""
 
-from time import ticks_diff, ticks_ms
+from time import ticks_add, ticks_diff, ticks_ms
 
 from machine import Pin, Timer
 from micropython import const, heap_lock, heap_unlock
@@ -78,6 +78,7 @@ class Supervisor:
         """Let a command take effect before it returns."""
         try:
             self._in_command = True
+            channel.wake()
             self._serve(self.channels.index(channel))
             if self._missed:  # or commands in a tight loop would starve the other channels
                 self._missed = False
@@ -88,7 +89,7 @@ class Supervisor:
     def catch_up(self) -> None:
         """Called from the program. If it is starving the timer, do the timer's work here."""
         now = ticks_ms()
-        if ticks_diff(now, self._clock_ms) < _STALE_MS or self._in_command:
+        if ticks_diff(now, self._served_ms[self._turn]) < _STALE_MS or self._in_command:
             return
         if ticks_diff(now, self._timer_ms) > Watchdog.TIMEOUT_MS:
             # Nothing says when the program will call again, so no deadline can be kept.
@@ -127,7 +128,8 @@ class Supervisor:
 
     def _tick(self) -> None:
         now, turn = ticks_ms(), self._turn
-        self._keep_time(now)
+        if ticks_diff(now, self._clock_ms) >= 1000:
+            self._keep_time(now)
         self._serve(turn)
         self._turn = (turn + 1) % len(self.channels)
         self._timer_ms = now
@@ -137,14 +139,16 @@ class Supervisor:
             self._indicators.show()
         self.watchdog.feed()
         if not guard.busy:  # the callback may use files too
-            self.recorder.write_what_is_due()
+            if self.recorder.worth_a_look:
+                self.recorder.write_what_is_due()
             if self._untold >> turn & 1:
                 self._untold ^= 1 << turn
                 self._tell(self.channels[turn])
 
     def _keep_time(self, now: "Ticks") -> None:
-        dt, self._clock_ms = ticks_diff(now, self._clock_ms), now
-        self.recorder.advance(dt)
+        seconds = ticks_diff(now, self._clock_ms) // 1000
+        self._clock_ms = ticks_add(self._clock_ms, seconds * 1000)
+        self.recorder.advance(seconds)
 
     def _serve(self, index: int) -> None:
         channel = self.channels[index]
@@ -152,7 +156,9 @@ class Supervisor:
         dt = ticks_diff(now, self._served_ms[index])
         hold = "paused" if self.pause.depth else "stalled" if self._stalled_turns else None
         try:
-            channel.tick(dt if dt < _LONGEST_DT_MS else _LONGEST_DT_MS, hold)
+            if not channel.tick(dt if dt < _LONGEST_DT_MS else _LONGEST_DT_MS, hold):
+                self._served_ms[index] = now
+                return
         except Exception as error:
             if _is_out_of_room(error):
                 raise

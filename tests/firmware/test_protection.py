@@ -67,8 +67,12 @@ def test_a_cool_cell_gets_half_c_or_a_pause():
 
 def test_a_flat_cell_gets_a_tenth_until_3_volts():
     bench = Bench("sgm40567", soc=-0.5)
-    while bench.after(1)["true_vbat_mv"] < 3000:
-        assert bench.ma <= 20.5
+    currents = []
+    bench.run(1)
+    while bench.after(0.1)["true_vbat_mv"] < 3000:
+        currents.append(bench.ma)
+    assert min(currents) == approx(14), "never less than the chip's own 7%"
+    assert sum(ma > 20.5 for ma in currents) <= 10, "the full current, for a second at most"
     assert bench.after(120)["true_ibat_ma"] == approx(200)
 
 

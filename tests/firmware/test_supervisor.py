@@ -125,9 +125,9 @@ def test_a_tick_that_lands_in_a_command_is_made_up():
     sensors = bench.chg.supervisor.channels[0].sensors
     sense = sensors.sense
 
-    def slowly(step_ma):  # every timer tick lands inside a command
+    def slowly(dt):  # every timer tick lands inside a command
         bench.mcu.run_for(0 if bench.mcu.in_callback else 50)
-        sense(step_ma)
+        return sense(dt)
 
     sensors.sense = slowly
     bench.set(channel="hm4251", temp_c=60)

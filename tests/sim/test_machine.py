@@ -1,10 +1,13 @@
 """The simulated `machine` is as strict as each port's source."""
 
+from statistics import mean, stdev
+
 import pytest
 from helpers import board
 
-from chargectl.sim import machine
+from chargectl.sim import machine, scenario
 from chargectl.sim.mcu import Mcu
+from chargectl.sim.stage import Stage
 from chargectl.sim.world import World
 
 
@@ -52,3 +55,34 @@ def test_adc_is_quantised_noisy_and_centred():
 
 def test_an_rp2040_pad_in_reset_fights_the_pull_up():
     assert port("pico_sgm40567")[0].world.circuits[0].control_v == pytest.approx(2.75)
+
+
+def read_mv(name="pico_slm6500", seconds=(0,), count=400, **keys):
+    """The battery's pin, sampled at each of these times, with the chip running."""
+    stage = Stage(scenario.build(board(name, {"unsupervised": "on"}), **keys))
+    m = machine.modules(stage.mcu)["machine"]
+    adc, found = m.ADC(m.Pin(26)), []
+    for second in seconds:
+        while stage.next_ms() <= second * 1000:
+            stage.world.advance(stage.next_ms())
+            stage.play()
+        stage.world.advance(round(second * 1000))
+        found.append([(adc.read_u16() >> 4) * 3300 / 4096 for _ in range(count)])
+    return found
+
+
+def test_noise_offset_and_ground_reach_the_adc():
+    (quiet,) = read_mv()
+    (noisy,) = read_mv(adc_noise_lsb=20)
+    assert stdev(noisy) == pytest.approx(20 * 3300 / 4096, rel=0.1)
+    assert mean(read_mv(adc_offset_mv=45)[0]) - mean(quiet) == pytest.approx(45, abs=1)
+    assert mean(read_mv(ground_mohm=25)[0]) - mean(quiet) == pytest.approx(2 * 25, abs=1)
+
+
+def test_a_glitch_lasts_its_time_and_repeats():
+    event = {"at_s": 1, "every_s": 2, "glitch": {"sensor": "vbat", "pct": 20, "ms": 240}}
+    means = [
+        mean(each)
+        for each in read_mv(seconds=(0.9, 1.2, 1.25, 3.1, 5.1), event=[event], duration_s=4)
+    ]
+    assert [round(each / means[0], 1) for each in means] == [1, 0.2, 1, 0.2, 1]

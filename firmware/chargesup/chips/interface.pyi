@@ -60,6 +60,10 @@ class Chip(Protocol):
         """It may not run with the input this near the battery."""
 
     @property
+    def DIODE_MV(self) -> int:
+        """With less than this across it, that voltage says nothing of its current."""
+
+    @property
     def SWITCH_MOHM(self) -> int:
         """What limits its current in dropout."""
 
@@ -82,6 +86,14 @@ class Chip(Protocol):
     @property
     def TRICKLE_PCT(self) -> int:
         """Of the current, in precharge."""
+
+    @property
+    def END_PERMILLE(self) -> int:
+        """Of the current: where it ends the charge."""
+
+    @property
+    def SECOND_CHARGE_PERMILLE(self) -> int:
+        """Of the float voltage: how much higher it may charge once more, after the taper."""
 
     @property
     def HIGHEST_PERMILLE(self) -> int:
@@ -108,6 +120,10 @@ class Chip(Protocol):
         """Junction to air, on a poor board."""
 
     @property
+    def GOOD_THETA_C_PER_W(self) -> int:
+        """The same with its pad on a copper pour, or 0 if it has no pad."""
+
+    @property
     def PATTERNS(self) -> Patterns:
         """A steady time must exceed that state's longest part in any blink, on a clock 20% slow."""
 
@@ -130,6 +146,10 @@ class Chip(Protocol):
     @property
     def TIMER_NF_PER_HOUR(self) -> int:
         """With `c_timer_nf`."""
+
+    @property
+    def SAG_MV(self) -> Mapping[str, int]:
+        """With `ilim`: how far it lets its input sag from unloaded."""
 
     @property
     def FEEDBACK_UA(self) -> float:

@@ -15,14 +15,16 @@ OPTIONS = ("steps", "pwm", "variant", "f_pin", "status_capacitor")
 VIN_MAX_MV = 26_500
 VIN_ABSOLUTE_MV = 28_000
 UVLO_MV = 2200
-HEADROOM_MV = 380  # up to 310 mV it may be charging through its diode
+HEADROOM_MV = DIODE_MV = 380  # up to 310 mV it may be charging through its diode
 SWITCH_MOHM = 1400  # 700 mA at 1 V
 
 CURRENT_RANGE_MA = (5, 700)
 CURRENT_MAX_PCT = 100  # the sheet gives typical figures only
 TRICKLE_BELOW_PERMILLE = 600  # 2.52 V on a Li-ion cell, which is lower than cells like
 TRICKLE_PCT = 7
-HIGHEST_PERMILLE = 1020  # its drop compensation
+END_PERMILLE = 65
+SECOND_CHARGE_PERMILLE = 20  # its drop compensation
+HIGHEST_PERMILLE = 1020
 RECHARGE_PERMILLE = 945  # 98.5% of the 96% that it holds
 WHEN_FULL = "folds_back"
 

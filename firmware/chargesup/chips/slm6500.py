@@ -19,6 +19,7 @@ OPTIONS = ("chip_ntc",)  # its resistor carries the charge current, so no GPIO c
 VIN_MAX_MV = 6000
 VIN_ABSOLUTE_MV = 8500
 UVLO_MV = 3250
+WEAK_BELOW_MV = 3700  # it stops and starts at its lockout
 HEADROOM_MV = 300
 SWITCH_MOHM = 200  # the high-side switch and the sense resistor
 

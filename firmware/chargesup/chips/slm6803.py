@@ -19,7 +19,8 @@ OPTIONS = ("steps", "chip_ntc", "c_timer_nf", "ilim", "boost")
 VIN_MAX_MV = 5900  # the lowest at which it locks out
 VIN_ABSOLUTE_MV = 20_000
 UVLO_MV = 3300
-WEAK_BELOW_MV = 4400  # it backs off to hold a sagging 5 V input about here
+WEAK_BELOW_MV = 3800  # it stops and starts at its lockout
+SAG_MV = {"low": 450, "open": 650, "high": 1050}
 HEADROOM_MV = 0
 SWITCH_MOHM = 0
 

@@ -31,6 +31,7 @@ RECHARGE_PERMILLE = 937  # 200 mV below the lowest float
 NTC_WINDOW = (45, 80, "parallel", "GND")
 DIE_LIMIT_C = 145
 THETA_C_PER_W = 125
+GOOD_THETA_C_PER_W = 50  # assumed
 
 PATTERNS = TP4056_FAMILY
 

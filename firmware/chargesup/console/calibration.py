@@ -58,12 +58,18 @@ def _undo(channel: "Channel", output: "PwmOutput", name: str) -> str:
     if name == "vref":
         output.calibrate(None)
     elif name == "temp":
-        channel.sensors.offset_temperature(0)
+        channel.sensors.temp_offset_dc = 0
     else:
         channel.sensors.trim(name, None)
     if name == "vbat":
-        channel.gauge.gain_permille = 1000
+        _forget_float(channel)
     return f"{name} is no longer calibrated"
+
+
+def _forget_float(channel: "Channel") -> None:
+    """Somebody has looked at this reading, which counts for more than what charges have shown."""
+    channel.gauge.gain_permille = 1000
+    channel.tracker.plateau.learned_mv = channel.tracker.plateau.finished_mv = 0
 
 
 def _gain(channel: "Channel", name: str, measured: float) -> str:
@@ -85,9 +91,8 @@ def _gain(channel: "Channel", name: str, measured: float) -> str:
     sensors.trim(name, per_10k)
     result = "%s corrected by %+.2f%%" % (name, (per_10k - 10000) / 100)
     if name == "vbat":
-        sensors.vbat_mv = round(measured)
-        channel.gauge.gain_permille = 1000
-        result += f", over-voltage now {channel.protection.voltage.threshold_mv()[0]} mV"
+        _forget_float(channel)
+        result += f", over-voltage now {channel.protection.voltage.threshold_mv()} mV"
     return result
 
 
@@ -101,7 +106,7 @@ def _temperature(channel: "Channel", measured: float) -> str:
             f"temp reads {sensors.temp_dc / 10} C, over {_MOST_OFFSET_DC // 10} C from {measured}: "
             "check the thermistor's values in the board file"
         )
-    sensors.offset_temperature(offset)
+    sensors.temp_offset_dc = offset
     return "temp corrected by %+.1f C" % (offset / 10)
 
 
@@ -109,7 +114,7 @@ def _reference(channel: "Channel", output: "PwmOutput", measured: float) -> str:
     most_ma = output.ceiling_ma * _MOST_SETTING_PCT // 100
     if (
         channel.report.phase != "cc"
-        or channel.tracker.starved
+        or channel.tracker.supply.limit
         or channel.report.reason != "current_set"
         or output.ma > most_ma
     ):

@@ -143,6 +143,13 @@ def _say_limit(target: "Channel", ending: str) -> None:
     )
     if target.gauge.soc_pct is None:
         print("The state of charge is unknown, so the limit waits for one full charge.")
+    elif not (target.sensors.calibrated or target.tracker.plateau.learned_mv):
+        cell = target.gauge.cell
+        lowest_mv = cell.rested_mv(10 * percent) * (1000 - target.sensors.error_permille) // 1000
+        points = percent - cell.permille(lowest_mv) // 10
+        print(
+            f"That may be {points} points off, until you calibrate vbat or let one charge finish."
+        )
 
 
 def _saved(target: "Channel") -> str:

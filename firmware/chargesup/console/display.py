@@ -1,6 +1,6 @@
 """Readings as text that fits 80 columns. `chargectl` prints the same lines."""
 
-from .texts import REASONS, RESET_LOOP
+from .texts import RESET_LOOP, explanation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -72,8 +72,8 @@ def _title(reading: "Reading") -> str:
 
 
 def _explanation(reading: "Reading") -> "list[str]":
-    # A board may run a later release than chargectl, with reasons that this one does not know.
-    return ["  " + sentence for sentence in REASONS.get(reading["reason"] or "", ())]
+    sentences = explanation(reading["reason"] or "", reading.get("can_stop", True))
+    return ["  " + sentence for sentence in sentences]
 
 
 def _notes(reading: "Reading") -> "list[str]":

@@ -63,25 +63,24 @@ def describe(channel: "Channel") -> "Reading":
     estimated = [] if sensors.ibat_ma is not None else ["ibat_ma", "charged_mah"]
     if not gauge.counted:
         estimated.append("soc_pct")
-    over_voltage_mv, worst_case_mv = channel.protection.voltage.threshold_mv()
     return {
         "channel": channel.name,
         "chip": channel.chip_name,
-        "signal": channel.tracker.shown,
+        "signal": channel.tracker.signal,
         "status": report.status,
         "phase": report.phase,
         "health": report.health,
         "reason": report.reason,
         "vin_mv": sensors.vin_mv,
         "vbat_mv": sensors.vbat_mv,
-        "ibat_ma": channel.tracker.current_ma,
+        "ibat_ma": gauge.current_ma,
         "temp_c": None if sensors.temp_dc is None else sensors.temp_dc / 10,
         "soc_pct": gauge.soc_pct,
         "charged_mah": channel.charge.charged_uah // 1000,
         "estimated": estimated,
         "minutes_to_full": gauge.minutes_to_full(),
         "capacity_mah": gauge.learned_mah,
-        "resistance_mohm": gauge.resistance_mohm,
+        "resistance_mohm": gauge.cell.measured_mohm,
         "total_mah": gauge.total_mah,
         "enabled": channel.policy.enabled,
         "can_stop": channel.output.can_stop,
@@ -90,6 +89,6 @@ def describe(channel: "Channel") -> "Reading":
         "faults": reasons(faults.active),
         "latched": faults.active & faults.latching != 0,
         "error": faults.error,
-        "over_voltage_mv": over_voltage_mv,
-        "worst_case_mv": worst_case_mv,
+        "over_voltage_mv": channel.protection.voltage.threshold_mv(),
+        "worst_case_mv": channel.protection.voltage.worst_case_mv(),
     }

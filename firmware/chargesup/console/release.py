@@ -27,11 +27,9 @@ def clear(supervisor: "Supervisor", channel: "Any" = None) -> None:
             continue
         changed = True
         if cleared & _TIMED:
-            target.charge.end()
             target.charge.restart()
-            target.gauge.begin_charge()
         supervisor.apply(target)
-        left = f"; still {faults.worst()[0]}" if faults.active else ""
+        left = f"; still {f.reasons(faults.active)[0]}" if faults.active else ""
         print(f"{target.name}: cleared {', '.join(f.reasons(cleared))}{left}")
     if not changed:
         print("No fault is latched.")

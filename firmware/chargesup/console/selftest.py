@@ -8,7 +8,7 @@ from time import sleep_ms
 from ..patterns import CHRG, DONE
 from ..protection.faults import reasons
 from .arguments import every
-from .texts import REASONS
+from .texts import REASONS, WRONG_THERMISTOR, explanation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ..supervisor import Supervisor
 
 _PHASE_MS = 10_000  # enough for the slowest pattern, and for protection to name what it sees
+_RISEN_PERMILLE = 4  # what any charge current raises a cell by
+_LOOK_EVERY_MS = 50  # less than the shortest pulse
 
 
 def selftest(supervisor: "Supervisor", channel: "Any" = None) -> None:
@@ -35,12 +37,13 @@ def _run(channel: "Channel") -> "list[str]":
         stopped_mv, stopped_signal = sensors.vbat_mv, decoder.signal
     finally:
         policy.suspended = False
+    risen_mv = stopped_mv + stopped_mv * _RISEN_PERMILLE // 1000 + sensors.vbat_noise_mv
     lows = 0
     rose = False
-    for _ in range(_PHASE_MS // 50):
-        sleep_ms(50)
+    for _ in range(_PHASE_MS // _LOOK_EVERY_MS):
+        sleep_ms(_LOOK_EVERY_MS)
         lows |= decoder.state
-        rose = rose or bool(sensors.ibat_ma) or sensors.vbat_mv > stopped_mv + (stopped_mv >> 8)
+        rose = rose or bool(sensors.ibat_ma) or sensors.vbat_mv > risen_mv
 
     faults = [fault for fault in reasons(channel.protection.faults.active) if fault != "cv_timeout"]
     if (
@@ -54,14 +57,19 @@ def _run(channel: "Channel") -> "list[str]":
             "The cell charges, but done is low and chrg is not.",
             "The two status wires look swapped.",
         )
-    if not channel.tracker.powered and (rose or "vin_open" in faults):
+    if not channel.tracker.supply.powered and (rose or "vin_open" in faults):
         return _wrong(*REASONS["vin_open"])
+    found = [
+        line for fault in faults for line in _wrong(*explanation(fault, channel.output.can_stop))
+    ]
+    if "hot" in faults or channel.protection.cool:
+        found += (WRONG_THERMISTOR % ((sensors.temp_dc or 0) / 10)).split("\n")
     if faults:
-        return [line for fault in faults for line in _wrong(*REASONS[fault])]
+        return found
     if channel.report.reason in ("no_input", "no_battery"):
         return _wrong(*REASONS[channel.report.reason])
     if not channel.output.ma:
-        return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."]
+        return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."] + found
     if not lows & CHRG and rose and not channel.tracker.boost:
         return _wrong(*REASONS["status_open"])
     if not lows:
@@ -73,10 +81,10 @@ def _run(channel: "Channel") -> "list[str]":
         "stops and starts" if channel.output.can_stop else "runs (there is no control line to test)"
     )
     return [
-        f"OK: the chip {stops}, and shows '{channel.tracker.shown}'.",
+        f"OK: the chip {stops}, and shows '{channel.tracker.signal}'.",
         f"Now check with a meter that the cell is at {sensors.vbat_mv} mV.",
-    ]
+    ] + found
 
 
-def _wrong(finding: str, remedy: str) -> "list[str]":
-    return ["WRONG: " + finding, "       " + remedy]
+def _wrong(finding: str, *remedy: str) -> "list[str]":
+    return ["WRONG: " + finding] + ["       " + sentence for sentence in remedy]

@@ -100,7 +100,7 @@ def _limit_lines(channel: "Channel") -> "list[str]":
     wired, charge = channel.sensors.inputs, channel.charge
     protection = channel.protection
     voltage, heat, timers = protection.voltage, protection.temperature, protection.timers
-    as_read, at_worst = voltage.threshold_mv()
+    as_read, at_worst = voltage.threshold_mv(), voltage.worst_case_mv()
     calibrated = "calibrated" if channel.sensors.calibrated else "uncalibrated"
     rows = [("over-voltage", f"{as_read} mV as read, {at_worst} mV true at worst ({calibrated})")]
     if heat:
@@ -114,7 +114,8 @@ def _limit_lines(channel: "Channel") -> "list[str]":
         ("precharge", charge.precharge_ms, timers.max_precharge_ms),
         ("charge time", charge.charge_ms, timers.max_charge_ms),
         ("cv time", charge.cv_ms, timers.max_cv_ms),
+        ("unbroken time", charge.unbroken_ms, timers.max_unbroken_ms),
     ):
         rows.append((name, f"{used // _MINUTE_MS} of {most // _MINUTE_MS} min"))
-    rows.append(("charge put in", f"{charge.charged_uah // 1000} of {timers.max_charge_mah} mAh"))
+    rows.append(("charge put in", f"{charge.stored_uah // 1000} of {timers.max_charge_mah} mAh"))
     return [channel.name + ":"] + ["  %-14s %s" % row for row in rows]

@@ -26,7 +26,16 @@ The watchdog has reset the board %d times in a row.
   Something blocks the tick for 5 s, such as a name lookup or a slow callback:
   put it inside `with chg.paused():`. Or the program does not feed its own WDT."""
 
-REASONS = {
+WRONG_THERMISTOR = """\
+The thermistor reads %.1f C. If the cell is not at that, it is the wrong
+thermistor: compare its r25_ohm, beta and pullup_ohm with the board file's."""
+
+_ONLY_WARNS = (
+    "THE CHARGER SHOULD STOP, BUT WITH NO CONTROL LINE THIS BOARD CAN ONLY WARN.",
+    "UNPLUG ITS INPUT NOW.",
+)
+
+REASONS: "dict[str, tuple[str, ...]]" = {
     "starting": ("The chip's pins have not settled yet.", "Wait a few seconds."),
     "no_input": (
         "There is no input voltage.",
@@ -35,6 +44,14 @@ REASONS = {
     "weak_input": (
         "The input cannot give the full current.",
         "Wait for sun, or use a better supply or cable.",
+    ),
+    "hot_chip": (
+        "The chip's own heat is lowering the current.",
+        "Lower the input voltage, or give the chip more copper.",
+    ),
+    "bad_reading": (
+        "A reading keeps jumping past its limit, so the charge is paused.",
+        "Check the dividers for a loose contact.",
     ),
     "precharge": ("The cell is very low, and gets a small current.", "Wait."),
     "taper": ("The cell is nearly full, so the current is falling.", "Wait."),
@@ -73,7 +90,8 @@ REASONS = {
     ),
     "over_voltage": (
         "The cell went over its voltage limit.",
-        "Measure it. If the meter agrees, replace the chip; if not, calibrate vbat.",
+        "Measure it while it charges. If the meter agrees, replace the chip.",
+        "If not, give the ADC a ground wire of its own to the cell, and calibrate.",
     ),
     "over_current": (
         "The current went over its limit.",
@@ -90,11 +108,11 @@ REASONS = {
     ),
     "charge_timeout": (
         "The charge took too long.",
-        "Check for a load, a leaking cell, or a wrong capacity_mah.",
+        "Declare any load with load_ma; or the cell leaks, or capacity_mah is wrong.",
     ),
     "charge_limit": (
         "More charge went in than the cell can hold.",
-        "Check for a load, a leaking cell, or a wrong capacity_mah.",
+        "Declare any load with load_ma; or the cell leaks, or capacity_mah is wrong.",
     ),
     "chip_timer": (
         "The chip's own timer ran out; it is retried twice.",
@@ -105,7 +123,10 @@ REASONS = {
         "Check its thermistor network and its input.",
     ),
     "hot": ("The cell is too hot to charge.", "Let it cool: charging resumes by itself."),
-    "cold": ("The cell is too cold to charge.", "Warm it: charging resumes by itself."),
+    "cold": (
+        "The cell is too cold to charge.",
+        "Warm it. If it is warm already, try chg.selftest().",
+    ),
     "ntc_open": ("The thermistor reads as an open circuit.", "Check its two wires."),
     "ntc_short": (
         "The thermistor reads as a short circuit.",
@@ -141,6 +162,11 @@ REASONS = {
         "Check them for noise, shorts or a swap: chg.selftest().",
     ),
 }
+
+
+def explanation(reason: str, can_stop: bool) -> "tuple[str, ...]":
+    """Nothing for a reason from a later release, which chargectl may meet on a board."""
+    return _ONLY_WARNS if reason == "cannot_stop" and not can_stop else REASONS.get(reason, ())
 
 
 def explain(reason: str) -> str:

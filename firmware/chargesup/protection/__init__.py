@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from ..sensors import Sensors
     from ..tracker import Tracker
     from .chip_blink import ChipBlink
+    from .flat_cell import FlatCell
+    from .silence import Silence
     from .temperature import Temperature
 
 __all__ = ("FAULTS", "Protection", "mask", "reasons")
@@ -44,52 +46,74 @@ class Protection:
         tracker: "Tracker",
         charge: "Charge",
     ) -> None:
-        self.faults = faults = Faults(figures["control_pin"] is not None)
-        self.temperature: "Temperature | None" = None
-        if "temp" in figures["sensors"]:
-            from .temperature import Temperature
-
-            self.temperature = Temperature(figures, faults, sensors)
+        can_stop, wired = figures["control_pin"] is not None, figures["sensors"]
+        self.faults = faults = Faults(can_stop)
         self.voltage = Voltage(figures, faults, sensors, decoder, tracker)
         self.wiring = Wiring(figures, faults, sensors, decoder, tracker)
         self.timers = Timers(figures, faults, sensors, tracker, charge)
+        # The other rules are loaded only on the boards that they apply to.
+        self.temperature: "Temperature | None" = None
+        self._flat_cell: "FlatCell | None" = None
         self._blink: "ChipBlink | None" = None
+        self._silence: "Silence | None" = None
+        if "temp" in wired:
+            from .temperature import Temperature
+
+            self.temperature = Temperature(figures, faults, sensors)
+        if figures["limits"]["gentle_mv"]:
+            from .flat_cell import FlatCell
+
+            self._flat_cell = FlatCell(figures, faults, sensors, tracker)
         if any(blink[0] == "fault" for blink in figures["chip"]["blinks"]):
             from .chip_blink import ChipBlink
 
             self._blink = ChipBlink(figures, faults, sensors, tracker, charge)
-        self.allowed_ma = 0
+        if can_stop and "ibat" not in wired:
+            from .silence import Silence
+
+            self._silence = Silence(faults, sensors, tracker)
+        self._ceiling_ma, self._lowest_ma = figures["ceiling_ma"], figures["steps"][-1][0]
+        self.allowed_ma = 0  # by the cell's condition, faults aside
         self.cool = False  # the cell is too cool for the full current
         self.unstoppable = False  # current is flowing against our will at this moment
-        self.chip_says: "tuple[str, str, bool] | None" = None  # why the chip has stopped itself
+        self.testing = False  # a rule is stopping and starting the chip, to see what happens
+        self.chip_says = 0  # the fault for which the chip has stopped itself
 
     def judge(self, dt: int) -> int:
         """Returns the current that the cell may have."""
-        self.faults.begin_tick(dt)
-        ma = self.voltage.judge()
+        faults = self.faults
+        faults.begin_tick(dt)
+        self.voltage.judge(dt)
+        ma = self._flat_cell.judge(dt) if self._flat_cell else self._ceiling_ma
         if self.temperature:
             ma = self.temperature.judge(ma)
             self.cool = self.temperature.cool
-        self.unstoppable = self.wiring.judge(dt)
-        self.timers.judge()
+        self.allowed_ma = ma
+        self.timers.judge(dt)
+        stop_wanted = ma < self._lowest_ma or faults.active & ~CANNOT_STOP != 0
+        self.unstoppable = self.wiring.judge(dt, stop_wanted)
         if self._blink:
             ma = self._blink.judge(dt, ma)
             self.chip_says = self._blink.cause
-        self.allowed_ma = 0 if self.faults.active else ma
-        return self.allowed_ma
+        if self._silence:
+            ma = self._silence.judge(dt, ma)
+            self.testing = self._silence.state != "waiting"
+        return 0 if faults.active or faults.doubting else ma
 
     def persisting(self) -> int:
-        """The latched faults whose cause is still there, and which therefore may not be cleared."""
+        """The faults whose cause is still there, and which therefore may not be cleared."""
+        faults = self.faults
         causes = (
             CANNOT_STOP * self.unstoppable
             | OVER_VOLTAGE * self.voltage.overcharged()
             | CELL_SHORT * self.voltage.dead()
         )
-        return causes & self.faults.active & self.faults.latching
+        return causes & faults.latching & (-1 if faults.doubting else faults.active)
 
     def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         state["faults"] = reasons(self.faults.active)
         state["error"] = self.faults.error
+        state.setdefault("float", {})["ended_mv"] = self.timers.ended_mv
         if self._blink:
             state["retries"] = self._blink.retries
 
@@ -98,5 +122,6 @@ class Protection:
         kept = self.faults.latching | CV_TIMEOUT | (HOT | COLD if self.temperature else 0)
         self.faults.active |= mask(*state.get("faults", ())) & kept
         self.faults.error = state.get("error")
+        self.timers.ended_mv = state.get("float", {}).get("ended_mv", self.timers.ended_mv)
         if self._blink:
             self._blink.retries = state.get("retries", 0)

@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from .faults import CHIP_FAULT, CHIP_TIMER, COLD, HOT, INPUT_OVER_VOLTAGE, declared
+from .faults import CHIP_FAULT, CHIP_TIMER, COLD, HOT, INPUT_OVER_VOLTAGE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class ChipBlink:
         self._window_dc = figures["chip_window_dc"]
         self._lockout_mv = figures["chip"]["vin_max_mv"] * _NEAR_LOCKOUT_PCT // 100
         self._can_stop = figures["control_pin"] is not None
-        self.cause: "tuple[str, str, bool] | None" = None
+        self.cause = 0  # the fault that the blink stands for
         self.retries = self._pause_ms = self._unexplained_ms = 0
         self._charge_number = charge.number
 
@@ -50,10 +50,11 @@ class ChipBlink:
             return 0
         fault = 0
         if self._tracker.signal == "fault" and self._tracker.ready_ms > _BLINK_LAG_MS:
+            self._faults.watch()
             fault = self._shown_by_readings() or self._unexplained(dt)
         else:
             self._unexplained_ms = 0
-        self.cause = declared(fault) if fault else None
+        self.cause = fault
         return ma
 
     def _shown_by_readings(self) -> int:

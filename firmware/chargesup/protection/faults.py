@@ -41,8 +41,7 @@ CV_TIMEOUT = _fault(14, "cv_timeout", "good")
 
 LATCHING = sum(1 << index for index, fault in enumerate(FAULTS) if fault[2])
 
-TWO_TICKS_MS = const(400)  # no single reading trips anything
-_RECOVER_MS = const(1000)
+_NEXT_TICK_MS = const(1)  # no single tick sets or clears a fault, unless its rule says so
 _ERROR_LENGTH = const(80)  # one line of a terminal
 
 
@@ -68,19 +67,27 @@ class Faults:
         self.error: "str | None" = None  # the exception behind INTERNAL_ERROR
         # That a charger does not stop is no news on a board that only monitors.
         self.latching = LATCHING if can_stop else LATCHING & ~CANNOT_STOP
-        self.pending = 0  # the faults that this tick has asked to set or clear
-        self._pending_before = self._dt = 0
+        self.doubting = False  # a reading may mean a fault: the chip stops, but nothing is set
+        self.watching = False  # a rule needs the next tick, even if that brings no news
+        self._pending = self._pending_before = self._dt = 0
         self._pending_ms = {1 << index: 0 for index in range(len(FAULTS))}
 
     def begin_tick(self, dt: int) -> None:
-        self._dt, self._pending_before, self.pending = dt, self.pending, 0
+        self._dt, self._pending_before, self._pending = dt, self._pending, 0
+        self.doubting = self.watching = False
 
-    def suspect(self, fault: int, for_ms: int = TWO_TICKS_MS) -> None:
+    def watch(self) -> None:
+        self.watching = True
+
+    def doubt(self) -> None:
+        self.doubting = self.watching = True
+
+    def suspect(self, fault: int, for_ms: int = _NEXT_TICK_MS) -> None:
         """Set a fault, once this has been asked on every tick for so long."""
         if not self.active & fault:
             self._toggle_after(fault, for_ms)
 
-    def absolve(self, fault: int, for_ms: int = _RECOVER_MS) -> None:
+    def absolve(self, fault: int, for_ms: int = _NEXT_TICK_MS) -> None:
         """Clear a fault, likewise."""
         if self.active & fault:
             self._toggle_after(fault, for_ms)
@@ -96,14 +103,11 @@ class Faults:
         self.error = None
         return cleared
 
-    def worst(self) -> "tuple[str, str, bool]":
-        return declared(self.active)
-
     def _toggle_after(self, fault: int, for_ms: int) -> None:
-        asked_before = self._pending_before & fault
-        so_far = self._dt + (self._pending_ms[fault] if asked_before else 0)
-        if so_far >= for_ms and (asked_before or not for_ms):  # one late tick is still one reading
+        so_far = self._pending_ms[fault] + self._dt if self._pending_before & fault else 0
+        if so_far >= for_ms:
             self.active ^= fault
         else:
             self._pending_ms[fault] = so_far
-            self.pending |= fault
+            self._pending |= fault
+        self.watching = True

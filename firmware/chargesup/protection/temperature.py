@@ -1,4 +1,4 @@
-"""Rules on the cell's temperature. They are loaded only where a thermistor is wired."""
+"""Rules on the cell's temperature. Its reading is a steady value, which needs no second look."""
 
 from micropython import const
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .faults import Faults
 
 _COOL_HYSTERESIS_DC = const(10)
+_MENDED_MS = const(700)  # a wire that touches now and then is not mended
 
 
 class Temperature:
@@ -32,19 +33,19 @@ class Temperature:
     def thermistor(self) -> None:
         faults, broken = self._faults, self._sensors.ntc_fault
         if broken:
-            faults.suspect(NTC_OPEN if broken == "ntc_open" else NTC_SHORT)
+            faults.suspect(NTC_OPEN if broken == "ntc_open" else NTC_SHORT, 0)
         if faults.active:
             if broken != "ntc_open":
-                faults.absolve(NTC_OPEN)
+                faults.absolve(NTC_OPEN, _MENDED_MS)
             if broken != "ntc_short":
-                faults.absolve(NTC_SHORT)
+                faults.absolve(NTC_SHORT, _MENDED_MS)
 
     def window(self, temp: int) -> None:
         faults = self._faults
         if temp > self.hot_dc:
-            faults.suspect(HOT)
+            faults.suspect(HOT, 0)
         elif temp < self.cold_dc:
-            faults.suspect(COLD)
+            faults.suspect(COLD, 0)
         if faults.active:
             if temp <= self.hot_dc - self._hysteresis_dc:
                 faults.absolve(HOT)

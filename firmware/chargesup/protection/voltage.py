@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from ..patterns import TICK_MS
 from .faults import (
     CELL_SHORT,
     INPUT_OVER_VOLTAGE,
@@ -10,6 +11,7 @@ from .faults import (
     OVER_VOLTAGE,
     VBAT_OPEN,
 )  # fmt: skip
+from .tripwire import Tripwire
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,8 +22,14 @@ if TYPE_CHECKING:
     from .faults import Faults
 
 _INPUT_HYSTERESIS_MV = const(200)
-_GENTLE_HYSTERESIS_MV = const(15)
-_OVER_CURRENT_PCT = const(135)
+# Over the float as a finished charge has shown it: room for drift, for another chip of the same
+# type, for a shared ground, and for the SGM40567's second charge to 2% more.
+_OVER_LEARNED_PERMILLE = const(1026)
+_DRAINING_PERMILLE = const(16)  # in a tick: a capacitor on its way down, and no shorted cell
+_DRAINING_LEAST_MV = const(20)
+_AVERAGED_MS = const(5000)
+_NOISE_TO_FALL = const(4)
+_CONFIRM_LOW_MS = const(1400)  # after the stop. A burst of glitches is over by then.
 
 
 class Voltage:
@@ -37,81 +45,99 @@ class Voltage:
         self._sensors = sensors
         self._decoder = decoder
         self._tracker = tracker
-        limits, range_ma = figures["limits"], figures["chip"]["range_ma"]
+        limits = figures["limits"]
         self._thresholds_mv = limits["over_voltage_mv"]
         self._highest_mv = figures["highest_mv"]
         self.over_current_ma = limits["over_current_ma"]
-        self._released_ma = range_ma[1] * _OVER_CURRENT_PCT // 100
+        self._released_ma = limits["released_ma"]
         self.vin_max_mv = limits["vin_max_mv"]
         self._dead_mv = limits["dead_mv"]
         self._zero_mv = limits["zero_mv"]
         self._wake_ms = limits["wake_ms"]
-        self._gentle_mv = limits["gentle_mv"]
-        self._ceiling_ma = figures["ceiling_ma"]
-        lowest_ma = range_ma[0] if figures["pwm"] else figures["steps"][-1][0]
-        self._gentle_ma = max(self._ceiling_ma // 10, lowest_ma)
-        self._low_mv = 0
+        self._too_high = Tripwire(faults, OVER_VOLTAGE)
+        self._too_much = Tripwire(faults, OVER_CURRENT)
+        self._input_was_high = self._was_at_work = False
+        self._low_mv = self._low_ms = 0
 
-    def judge(self) -> int:
-        self.over_voltage()
-        self.over_current()
-        self.input_over_voltage()
-        self.low_voltage()
-        return self._gentle_ma if self.flat_cell() else self._ceiling_ma
+    def judge(self, dt: int) -> None:
+        self.over_voltage(dt)
+        if self._sensors.ibat_ma is not None:
+            self.over_current(dt, self._sensors.ibat_ma)
+        if self._sensors.vin_mv is not None:
+            self.input_over_voltage(self._sensors.vin_mv)
+        self.low_voltage(dt)
 
-    def threshold_mv(self) -> "list[int]":
-        """Of over-voltage: as read, and the highest true voltage that it can let through."""
-        return self._thresholds_mv[self._sensors.calibrated]
+    def threshold_mv(self) -> int:
+        """Of over-voltage, as read. What has been learned can only lower it."""
+        given_mv = self._thresholds_mv[self._sensors.calibrated][0]
+        learned_mv = self._tracker.plateau.learned_mv * self._sensors.vbat_per_10k // 10000
+        return (
+            min(given_mv, learned_mv * _OVER_LEARNED_PERMILLE // 1000) if learned_mv else given_mv
+        )
+
+    def worst_case_mv(self) -> int:
+        """The highest true voltage that the threshold can let through."""
+        given_mv = self._thresholds_mv[self._sensors.calibrated][1]
+        if self._tracker.plateau.learned_mv:
+            return min(given_mv, self._highest_mv * _OVER_LEARNED_PERMILLE // 1000)
+        return given_mv
 
     def overcharged(self) -> bool:
-        return self._sensors.vbat_mv > self._highest_mv
+        return self._sensors.vbat_now_mv > min(self._highest_mv, self.threshold_mv())
 
     def dead(self) -> bool:
-        return self._zero_mv < self._sensors.vbat_mv < self._dead_mv
+        return self._zero_mv < self._sensors.vbat_now_mv < self._dead_mv
 
-    def flat_cell(self) -> bool:
-        """Hold a tenth where the chip has left precharge but the cell is not ready."""
-        low, high = self._gentle_mv
-        vbat = self._sensors.vbat_mv
-        if self._tracker.phase == "precharge":
-            high += _GENTLE_HYSTERESIS_MV
-        # A reading of nothing may be a broken divider on just such a cell.
-        return vbat < high and not self._dead_mv <= vbat < low
+    def over_voltage(self, dt: int) -> None:
+        sensors = self._sensors
+        settled_ms = sensors.vbat_settled_ms
+        # An average that has only just started is about as noisy as a single reading.
+        noise_mv = 0 if settled_ms > _AVERAGED_MS else 2 * sensors.vbat_noise_mv
+        limit_mv = self.threshold_mv() + noise_mv
+        self._too_high.judge(dt, limit_mv, sensors.vbat_now_mv, sensors.vbat_mv, settled_ms)
 
-    def over_voltage(self) -> None:
-        if self._sensors.vbat_now_mv > self.threshold_mv()[0]:
-            self._faults.suspect(OVER_VOLTAGE)
+    def over_current(self, dt: int, ma: int) -> None:
+        limit_ma = self._released_ma if self._tracker.holding() else self.over_current_ma
+        sensors = self._sensors
+        self._too_much.judge(dt, limit_ma, sensors.ibat_now_ma, ma, sensors.ibat_settled_ms)
 
-    def over_current(self) -> None:
-        ma = self._sensors.ibat_ma or 0
-        if ma > self.over_current_ma and not (self._tracker.holding() and ma < self._released_ma):
-            self._faults.suspect(OVER_CURRENT)
-
-    def input_over_voltage(self) -> None:
-        vin = self._sensors.vin_mv or 0
+    def input_over_voltage(self, vin: int) -> None:
+        faults, high = self._faults, self._sensors.vin_now_mv > self.vin_max_mv
+        if high and self._input_was_high:
+            faults.doubt()
+        self._input_was_high = high
         if vin > self.vin_max_mv:
-            self._faults.suspect(INPUT_OVER_VOLTAGE)
-        elif self._faults.active and vin < self.vin_max_mv - _INPUT_HYSTERESIS_MV:
-            self._faults.absolve(INPUT_OVER_VOLTAGE)
+            faults.suspect(INPUT_OVER_VOLTAGE, 0)
+        elif faults.active and vin < self.vin_max_mv - _INPUT_HYSTERESIS_MV:
+            faults.absolve(INPUT_OVER_VOLTAGE)
 
-    def low_voltage(self) -> None:
+    def low_voltage(self, dt: int) -> None:
         """A running chip lifts an empty holder or a sleeping pack at once. What stays low is bad."""
         faults, tracker, vbat = self._faults, self._tracker, self._sensors.vbat_now_mv
         if vbat >= self._dead_mv and vbat > self._zero_mv:
+            self._low_ms = 0
             if faults.active:
                 faults.absolve(VBAT_OPEN)
                 faults.absolve(NO_BATTERY)
             return
-        draining = vbat > self._zero_mv and vbat < self._low_mv - (self._low_mv >> 6) - 20
-        self._low_mv = vbat
-        at_work = self._decoder.signal not in ("idle", "unknown")  # even if vin reads nothing
-        if not tracker.running or not (tracker.powered or at_work):
+        fall_mv, self._low_mv = self._low_mv - vbat - _DRAINING_LEAST_MV, vbat
+        if faults.active & (CELL_SHORT | VBAT_OPEN | NO_BATTERY):
             return
-        if draining or faults.active & (CELL_SHORT | VBAT_OPEN | NO_BATTERY):
-            return
-        before = faults.active
-        faults.suspect(NO_BATTERY, self._wake_ms)
-        # The pins have settled by now. If the chip is at work, something is connected.
-        # With no input its pin may only be sagging, which must latch nothing.
-        if faults.active != before and at_work and tracker.powered:
-            faults.active = before | (VBAT_OPEN if vbat <= self._zero_mv else CELL_SHORT)
+        faults.watch()
+        if self._low_ms < self._wake_ms:
+            at_work = self._decoder.signal not in ("idle", "unknown")  # even if vin reads nothing
+            # With no input its pin may only be sagging, which must latch nothing.
+            self._was_at_work = at_work and tracker.supply.powered
+            fall_mv -= _NOISE_TO_FALL * self._sensors.vbat_noise_mv
+            draining = vbat > self._zero_mv and fall_mv * 1000 > vbat * _DRAINING_PERMILLE
+            if draining or not tracker.drive_ma or not (tracker.supply.powered or at_work):
+                self._low_ms = 0
+                return
+        self._low_ms += min(dt, TICK_MS) if not self._low_ms else dt
+        if self._low_ms >= self._wake_ms:
+            faults.doubt()
+        if self._low_ms >= self._wake_ms + _CONFIRM_LOW_MS:
+            # The pins had settled. If the chip was at work, something is connected.
+            connected = VBAT_OPEN if vbat <= self._zero_mv else CELL_SHORT
+            faults.suspect(connected if self._was_at_work else NO_BATTERY, 0)
+            self._low_ms = 0

@@ -14,8 +14,23 @@ if TYPE_CHECKING:
     from .faults import Faults
 
 _PIN_FAULTS = ((CHRG, CHRG_STUCK), (DONE, DONE_STUCK))
+_FLOWING_PCT = const(4)  # of the ceiling: more than what is left of an offset, less than a trickle
 _NO_CHIP_RUNS_MV = const(1500)
+_RISEN_PERMILLE = const(8)  # no cell does that with no input
+_LEAST_DROP_PARTS = const(512)  # of the cell's voltage: what any charge current raises it by
+_DROP_MS = const(700)  # a voltage that has not dropped by now was never raised by a current
+_CURRENT_GONE_MS = const(500)
+_PINS_LET_GO_MS = const(600)  # on top of the time that it takes to decode
+_CAPACITOR_LETS_GO_MS = const(12_000)
+_PATTERN_MS = const(6000)  # the slowest has been recognised by now
 _LONGEST_FULL_MS = const(75_000)  # a 51.2 s end-of-charge light on a slow clock
+# How long each sign must last.
+_VIN_OPEN_MS = const(4500)
+_CANNOT_STOP_MS = const(1400)
+_STUCK_MS = const(1900)
+_FULL_TOO_LOW_MS = const(3800)
+_UNANNOUNCED_MS = const(8500)
+_QUIET_PINS_MS = const(9600)
 
 
 class Wiring:
@@ -32,102 +47,106 @@ class Wiring:
         self._decoder = decoder
         self._tracker = tracker
         self._can_stop = figures["control_pin"] is not None
-        self._ceiling_ma = figures["ceiling_ma"]
+        self._flowing_ma = figures["ceiling_ma"] * _FLOWING_PCT // 100
         steady = figures["chip"]["steady"]
-        self._release_ms: int = steady[NONE][1] + (12_000 if figures["status_capacitor"] else 600)
+        lag_ms = _CAPACITOR_LETS_GO_MS if figures["status_capacitor"] else _PINS_LET_GO_MS
+        self._release_ms: int = steady[NONE][1] + lag_ms
         self._blinks_to_charge: bool = steady[CHRG][0] != "charging"
         self._awaiting_drop = False
         self._quiet_mv = self._unplugged_mv = self._full_ms = 0
 
-    def judge(self, dt: int) -> bool:
+    def judge(self, dt: int, stop_wanted: bool) -> bool:
         """Returns whether current is flowing against our will."""
-        self.input_sensor()
-        unstoppable = bool(self.control_line())
-        self.stuck_pins(dt, unstoppable)
+        flowing = (self._sensors.ibat_ma or 0) > self._flowing_ma
+        self.input_sensor(flowing)
+        unstoppable = self.control_line(flowing) if self._can_stop else self.no_control(stop_wanted)
+        if not self._tracker.supply.powered:
+            pass  # the pins say nothing
+        elif self._tracker.drive_ma:
+            self.running_pins(dt, flowing)
+        elif not unstoppable:
+            self.stopped_pins()
         return unstoppable
 
-    def input_sensor(self) -> None:
+    def input_sensor(self, flowing: bool) -> None:
         """A cell that charges with no input means that the input is not being measured."""
         tracker, sensors = self._tracker, self._sensors
-        if tracker.powered:
-            self._unplugged_mv = sensors.vbat_mv
+        if tracker.supply.powered:
+            self._unplugged_mv = sensors.vbat_sure_mv
             if self._faults.active:
                 self._faults.absolve(VIN_OPEN)
-        elif sensors.ibat_ma or (
-            tracker.signal == "charging" and (sensors.vin_mv or 0) < _NO_CHIP_RUNS_MV
-        ):
-            rising = sensors.vbat_mv > self._unplugged_mv + (self._unplugged_mv >> 7)
-            if sensors.ibat_ma or self._blinks_to_charge or (rising and sensors.ibat_ma is None):
-                self._faults.suspect(VIN_OPEN, 6000)
+            return
+        if sensors.ibat_ma is None and (sensors.vin_mv or 0) < _NO_CHIP_RUNS_MV:
+            # A steady low may be a pin that sags. A blink cannot be, nor can a cell that rises.
+            risen = sensors.vbat_sure_mv * 1000 > self._unplugged_mv * (1000 + _RISEN_PERMILLE)
+            flowing = tracker.signal == "charging" and (self._blinks_to_charge or risen)
+        if flowing:
+            self._faults.suspect(VIN_OPEN, _VIN_OPEN_MS)
 
-    def control_line(self) -> bool:
+    def no_control(self, stop_wanted: bool) -> bool:
+        """A board that only monitors can but warn."""
+        unstoppable = stop_wanted and self._tracker.phase is not None
+        if unstoppable:
+            self._faults.suspect(CANNOT_STOP, _CANNOT_STOP_MS)
+        else:
+            self._faults.absolve(CANNOT_STOP)
+        return unstoppable
+
+    def control_line(self, flowing: bool) -> bool:
         """A stopped chip passes no current and lets go of its pins."""
-        tracker, sensors, decoder, faults = (
-            self._tracker,
-            self._sensors,
-            self._decoder,
-            self._faults,
-        )
+        tracker, sensors, decoder = self._tracker, self._sensors, self._decoder
         vbat = sensors.vbat_mv
-        step_mv = vbat >> 10  # the least by which a charge current raises a cell's voltage
-        unstoppable = False
-        if not self._can_stop:
-            unstoppable = tracker.charging and faults.active & ~CANNOT_STOP != 0
-            if unstoppable:
-                faults.suspect(CANNOT_STOP, 1500)
-            else:
-                faults.absolve(CANNOT_STOP)
-            return unstoppable
-        if tracker.running:
-            self._quiet_mv = sensors.vbat_now_mv
-            self._awaiting_drop = tracker.charging
+        if tracker.drive_ma:
+            self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv, tracker.phase is not None
             return False
+        drop_mv = vbat // _LEAST_DROP_PARTS + sensors.vbat_noise_mv
         if self._awaiting_drop:
-            if tracker.held_ms > 700:  # a voltage that has not dropped by now is no quiet one
+            if tracker.held_ms > _DROP_MS:
                 self._awaiting_drop = False
-                self._quiet_mv = vbat if sensors.vbat_now_mv < self._quiet_mv - 2 * step_mv else 0
+                self._quiet_mv = vbat if vbat < self._quiet_mv - drop_mv else 0
         elif vbat < self._quiet_mv or (decoder.state == NONE and decoder.signal == "idle"):
             self._quiet_mv = vbat
         if sensors.ibat_ma is not None:
-            unstoppable = tracker.held_ms > 500 and sensors.ibat_ma * 25 > self._ceiling_ma
-        elif (
-            tracker.powered and tracker.held_ms > self._release_ms and decoder.signal == "charging"
-        ):
+            unstoppable = flowing and tracker.held_ms > _CURRENT_GONE_MS
+        else:
+            says_so = decoder.signal == "charging" and tracker.held_ms > self._release_ms
             # A blink needs a running chip. A steady low may be a stuck pin, so ask the voltage.
-            unstoppable = self._blinks_to_charge or vbat > self._quiet_mv + 2 * step_mv
+            raised = self._blinks_to_charge or vbat > self._quiet_mv + drop_mv
+            unstoppable = says_so and raised and tracker.supply.powered
         if unstoppable:
-            faults.suspect(CANNOT_STOP, 1500)
+            self._faults.suspect(CANNOT_STOP, _CANNOT_STOP_MS)
+        elif tracker.held_ms <= self._release_ms:
+            self._faults.watch()
         return unstoppable
 
-    def stuck_pins(self, dt: int, unstoppable: bool) -> None:
-        tracker, decoder, faults = self._tracker, self._decoder, self._faults
-        if not tracker.powered:
-            return
-        signal = decoder.signal
-        if tracker.running:
-            self._full_ms = self._full_ms + dt if signal == "full" and self._blinks_to_charge else 0
-            too_low = signal == "full" and self._sensors.vbat_mv < tracker.full_floor_mv
-            if (signal == "unknown" and tracker.held_ms > 6000) or self._full_ms > _LONGEST_FULL_MS:
-                self._full_ms = min(self._full_ms, 2 * _LONGEST_FULL_MS)
-                faults.suspect(STATUS_INVALID, 2000)
-            elif too_low and not tracker.boost:
-                faults.suspect(STATUS_INVALID, 4000)
-            elif not self._can_stop:
-                faults.absolve(STATUS_INVALID)
-            unannounced = signal == "idle" and (self._sensors.ibat_ma or 0) * 25 > self._ceiling_ma
-            if unannounced and not tracker.holding():
-                faults.suspect(STATUS_OPEN, 10_000)
-            return
+    def running_pins(self, dt: int, flowing: bool) -> None:
+        tracker, faults, signal = self._tracker, self._faults, self._decoder.signal
+        lit = signal == "full" and self._blinks_to_charge
+        self._full_ms = min(self._full_ms + dt, _LONGEST_FULL_MS) if lit else 0
+        too_low = signal == "full" and self._sensors.vbat_sure_mv < tracker.full_floor_mv
+        if (
+            signal == "unknown" and tracker.held_ms > _PATTERN_MS
+        ) or self._full_ms == _LONGEST_FULL_MS:
+            faults.suspect(STATUS_INVALID, _STUCK_MS)
+        elif too_low and not tracker.boost and not tracker.presence.absent:
+            faults.suspect(STATUS_INVALID, _FULL_TOO_LOW_MS)
+        elif not self._can_stop:
+            faults.absolve(STATUS_INVALID)
+        if flowing and signal == "idle" and not tracker.holding():
+            faults.suspect(STATUS_OPEN, _UNANNOUNCED_MS)
+
+    def stopped_pins(self) -> None:
+        """Stopping the chip shows which pin is at fault: the one that stays low."""
+        decoder, faults = self._decoder, self._faults
         self._full_ms = 0
-        # Stopping the chip shows which pin is at fault: the one that stays low.
-        if tracker.held_ms < self._release_ms or not decoder.settled or unstoppable:
+        if self._tracker.held_ms < self._release_ms or not decoder.settled:
             return
         for pin, fault in _PIN_FAULTS:
             if decoder.state & pin:
-                faults.suspect(fault, 2000)
+                faults.suspect(fault, _STUCK_MS)
                 if faults.active & fault:
                     faults.absolve(STATUS_INVALID, 0)
             else:
                 faults.absolve(fault)
         if decoder.state == NONE:
-            faults.absolve(STATUS_INVALID, 10_000)
+            faults.absolve(STATUS_INVALID, _QUIET_PINS_MS)

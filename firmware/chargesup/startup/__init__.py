@@ -6,10 +6,11 @@ A module that only some boards need is imported where it is needed, to spare the
 import gc
 import sys
 
+from ..adc import Input
 from ..channel import Channel
 from ..console import Console
 from ..outputs import Output
-from ..sensors import Input, Sensors
+from ..sensors import Sensors
 from ..status_pins import StatusPins
 from ..storage.recorder import Recorder
 from ..supervisor import Supervisor
@@ -64,6 +65,11 @@ def _channel(port: "Port", mux: "Mux | None", figures: "ChannelFigures") -> Chan
         name: Input(port.adc_reader(spec["pin"]), port.adc_shift, port.adc_step_uv, spec, mux)
         for name, spec in figures["sensors"].items()
     }
+    try:
+        for each in inputs.values():
+            each.learn_noise()
+    except OSError:
+        pass  # the first tick meets the same, and reports it
     output: Output
     if figures["pwm"]:
         from ..pwm import PwmOutput

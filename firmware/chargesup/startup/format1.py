@@ -6,6 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_AT_THE_FLOAT_MV = 65535  # no rise can restart a timer that was already running
+
 
 def upgrade(document: "dict[str, Any]", hardware: "dict[str, str]") -> None:
     """Bring either document to format 2, in place."""
@@ -26,6 +28,8 @@ def upgrade(document: "dict[str, Any]", hardware: "dict[str, str]") -> None:
             "charge_ms": charge_ms,
             "cv_ms": cv_ms,
             "charged_uah": uah,
+            "stored_uah": uah,
+            "top_mv": _AT_THE_FLOAT_MV if cv_ms else 0,
         }
         saved["total_mah"] = total_mah
         saved["gauge"] = {

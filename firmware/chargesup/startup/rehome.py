@@ -26,6 +26,7 @@ _MEASURED = (
     ("pwm", "vref_mv", "its V_ref"),
     ("cell", "gauge", "what was learned of its cell"),
     ("cell", "charge", None),
+    ("cell", "timed_out", None),
     ("float", "float", None),
 )
 _MOST_NOTICES = 12

@@ -84,10 +84,10 @@ class Log:
             return
         sensors, gauge, report = channel.sensors, channel.gauge, channel.report
         # Two at a time: assigning four would build a tuple on the heap.
-        vin, ibat = sensors.vin_mv, channel.tracker.current_ma
+        vin, ibat = sensors.vin_mv, gauge.current_ma
         temp, soc = sensors.temp_dc, gauge.soc_pct
         state = (
-            f.SIGNALS.index(channel.tracker.shown)
+            f.SIGNALS.index(channel.tracker.signal)
             | f.STATUSES.index(report.status) << 3
             | f.PHASES.index(report.phase) << 6
             | f.HEALTHS.index(report.health) << 9

@@ -37,7 +37,7 @@ _ORDINARY = (
         None, "starting", "no_input", "weak_input", "precharge", "taper", "current_set", "full",
         "limit", "disabled", "cool", "boost", "chip_idle",
     )),
-    (37, ("paused", "stalled")),
+    (37, ("paused", "stalled", "hot_chip", "bad_reading")),
 )  # fmt: skip
 
 

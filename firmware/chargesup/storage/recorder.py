@@ -50,7 +50,8 @@ class Recorder:
         self._credit = [_BURST] * len(channels)
         self._tried = [0] * len(channels)
         self._checkpoint_s = log.now_s + _FIRST_CHECKPOINT_S
-        self._retry_s = self._looked_s = self._ms = 0
+        self._retry_s = 0
+        self.worth_a_look = True  # something may be due
         self._urgent = self._state_due = self._progressed = False
 
     def note_reset(self, cause: str) -> None:
@@ -62,11 +63,9 @@ class Recorder:
         elif cause != "soft_reset":  # as mpremote makes, when somebody comes to look
             self._forget_resets()
 
-    def advance(self, dt: int) -> None:
-        self._ms += dt
-        if self._ms >= 1000:
-            self.log.now_s += self._ms // 1000
-            self._ms %= 1000
+    def advance(self, seconds: int) -> None:
+        self.log.now_s += seconds
+        self.worth_a_look = True
 
     def record(self, index: int, channel: "Channel") -> None:
         if guard.ours:
@@ -83,17 +82,17 @@ class Recorder:
                 index, faults.active & ~saved, (faults.active ^ saved) & faults.latching
             )
         if log.now_s >= self._next_sample_s[index]:
-            self._next_sample_s[index] = log.now_s + self._sample_s
+            # By the clock and not by this tick, which may be some seconds late.
+            late_s = (log.now_s - self._next_sample_s[index]) % self._sample_s
+            self._next_sample_s[index] = log.now_s + self._sample_s - late_s
             self._credit[index] += self._credit[index] < _BURST
             log.add("sample", index, channel)
-        if channel.tracker.charging:
+        if channel.tracker.phase:
             self._progressed = True
 
     def write_what_is_due(self) -> None:
         now_s = self.log.now_s
-        if now_s == self._looked_s and not self._urgent:
-            return
-        self._looked_s = now_s
+        self.worth_a_look = False
         if now_s >= self._checkpoint_s:
             # Early checkpoints come sooner, so that a loop of resets cannot outrun the timers.
             uptime_s = now_s - self._started_s
@@ -141,7 +140,8 @@ class Recorder:
         self._tried[index] = latched
         if latched or self._credit[index]:
             self._state_due = True
-            self._urgent = self._urgent or new != 0
+            if new:
+                self._urgent = self.worth_a_look = True
 
     def _forget_resets(self) -> None:
         if self.watchdog_resets:

@@ -48,7 +48,9 @@ def read(path: Path) -> dict[str, list[Row]]:
     with Table(path, ("time_s", "vbat_mv", "ibat_ma")) as table:
         time, volts = table.index("time_s"), table.index("vbat_mv")
         name_at = table.index("channel") if "channel" in table.names else None
-        numbers = [(name, table.index(name)) for name in _NUMBERS if name in table.names]
+        numbers = [
+            (name, table.index(name)) for name in (*_NUMBERS, "true_soc_pct") if name in table.names
+        ]
         words = [(name, table.index(name)) for name in _WORDS if name in table.names]
         utc_at = table.index("utc") if "utc" in table.names else None
         spelling: dict[str, str | None] = {}

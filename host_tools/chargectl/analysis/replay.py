@@ -1,5 +1,6 @@
 """Feeds recorded readings to the firmware's own protection and gauge."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
@@ -21,15 +22,20 @@ class _Recording:
 
     def __init__(self, config: Config) -> None:
         self.ma = self.step_ma = self.ceiling_ma = self.lowest_ma = config["ceiling_ma"]
-        self.can_stop = False
+        self.can_stop = self.calibrated = self.jumping = False
         self.decoder = SimpleNamespace(signal="idle", state=0, settled=True)
-        self.ntc_fault = None
-        self.calibrated = False
-        self.error_permille = config["adc_error_permille"]
-        self.vbat_mv = self.vbat_now_mv = self.ibat_ma = 0
+        self.inputs = {"ibat": None}
+        self.error_permille, self.vbat_per_10k = config["adc_error_permille"], 10000
+        self.vbat_mv = self.ibat_ma = self.vbat_noise_mv = 0
+        self.vbat_settled_ms = self.ibat_settled_ms = _LONGEST_GAP_MS  # a row is no glitch
         self.vin_mv: int | None = None
         self.temp_dc: int | None = None
+        self.ntc_fault = None
         self._config = config
+
+    vbat_now_mv = vbat_latest_mv = vbat_sure_mv = property(lambda self: self.vbat_mv)
+    vin_now_mv = property(lambda self: self.vin_mv)
+    ibat_now_ma = property(lambda self: self.ibat_ma)
 
     def flows(self, ma: int) -> bool:
         """Below C/200 a current is a meter's offset, or the tail of a finished charge."""
@@ -46,12 +52,15 @@ class _Recording:
             self.decoder.signal = "full" if tapered else "idle"
         if self.decoder.signal == "full" and row["vbat_mv"] < float_mv * 0.96:
             self.decoder.signal = "idle"
-        self.vbat_mv = self.vbat_now_mv = round(row["vbat_mv"])
+        self.vbat_mv = round(row["vbat_mv"])
         self.ibat_ma = ma
         self.vin_mv = None if row["vin_mv"] is None else round(row["vin_mv"])
         self.temp_dc = None if row["temp_c"] is None else round(row["temp_c"] * 10)
 
-    def sense(self, _step_ma: int) -> None:
+    def sense(self, _dt: int) -> bool:
+        return False
+
+    def update(self, _dt: int, _no_current: bool) -> None:
         """`take` has done it."""
 
     def drive(self, _ma: int) -> None:
@@ -60,22 +69,33 @@ class _Recording:
     def poll(self) -> Any:
         return self.decoder.signal
 
-    def nearest(self, ma: int) -> int:
-        return ma
+
+def _view(channel: Any, row: Row) -> Row:
+    """In `sim`'s columns. The recording is the truth here."""
+    truth = {"true_" + key: row.get(key) for key in ("vbat_mv", "ibat_ma", "temp_c")}
+    return {
+        **firmware("readings").describe(channel),
+        **truth,
+        "true_soc_pct": row.get("true_soc_pct"),
+    }
 
 
-def replay(rows: list[Row], board: Board, spec: Channel) -> dict[str, Any]:
+def replay(
+    rows: list[Row], board: Board, spec: Channel, write: Callable[[Row], object] | None = None
+) -> dict[str, Any]:
+    """`write` is given the firmware's view at each row."""
     config = channel_config(board, spec)
     recording = _Recording(config)
     config["control_pin"] = None
     config["chip"].update(
-        {"when_full": "stops", "steady": (("idle", 0), ("charging", 0)), "blinks": ()}
+        {"when_full": "stops", "sag_mv": 0, "steady": (("idle", 0), ("charging", 0)), "blinks": ()}
     )
     config["sensors"]["temp"] = config["sensors"]["vbat"]
     channel = firmware("channel").Channel(config, recording, recording, recording)
     table = firmware("protection").FAULTS
     faults, active = [], 0
-    last = {**rows[-1], "time_s": rows[-1]["time_s"] + 2}  # time for the last row to be judged
+    stopped_s: float | None = None
+    last = {**rows[-1], "time_s": rows[-1]["time_s"] + 4}  # time for the last row to be judged
     for row, following in pairwise([*rows, last]):
         recording.take(row)
         gap_ms = min(
@@ -83,9 +103,12 @@ def replay(rows: list[Row], board: Board, spec: Channel) -> dict[str, Any]:
         )
         start_ma = recording.ibat_ma
         end_ma = max(0, following["ibat_ma"] or 0) if gap_ms <= _SMOOTH_WITHIN_MS else start_ma
-        done_ms = 0
+        done_ms, told = 0, False
         while done_ms < gap_ms:
-            dt = min(gap_ms - done_ms, TICK_MS if done_ms < 2 * TICK_MS else _LONG_STEP_MS)
+            watching = channel.protection.faults.watching and done_ms < _LONG_STEP_MS
+            dt = min(
+                gap_ms - done_ms, TICK_MS if watching or done_ms <= 2 * TICK_MS else _LONG_STEP_MS
+            )
             recording.ibat_ma = round(start_ma + (end_ma - start_ma) * (done_ms + dt / 2) / gap_ms)
             if recording.flows(recording.ibat_ma):
                 recording.decoder.signal = "charging"
@@ -94,16 +117,24 @@ def replay(rows: list[Row], board: Board, spec: Channel) -> dict[str, Any]:
                 channel.protection.faults.active & ~active,
                 channel.protection.faults.active,
             )
+            # A fault dates from when it would have stopped the charge, before it was certain.
+            now_s = round(row["time_s"] + done_ms // 1000, 3)
+            stopped_s = now_s if stopped_s is None else stopped_s
             faults += [
                 {
-                    "time_s": round(row["time_s"] + done_ms // 1000, 3),
+                    "time_s": stopped_s,
                     "health": health,
                     "reason": reason,
                 }
                 for bit, (reason, health, _) in enumerate(table if new else ())
                 if new >> bit & 1 and reason not in _NOT_FAULTS
             ]
+            if not channel.protection.faults.doubting:
+                stopped_s = None
             done_ms += dt
+            if write and not told and (done_ms > 2 * TICK_MS or done_ms == gap_ms):
+                told = True
+                write({"time_s": row["time_s"], "utc": row.get("utc"), **_view(channel, row)})
         recording.ibat_ma = start_ma
     return {
         "charged_mah": channel.gauge.total_mah,

@@ -9,6 +9,7 @@ if sys.implementation.name != "micropython":
         SENSORS,
         check_dev_board,
         copy_text,
+        curve,
         load,
         locate,
         parse,
@@ -19,5 +20,5 @@ if sys.implementation.name != "micropython":
     from .types import Board, Channel
 
     __all__ = [
-        "PANEL", "SENSORS", "Board", "Channel", "check_dev_board", "copy_text", "load", "locate", "parse", "pin_uses", "sensors", "shipped",
+        "PANEL", "SENSORS", "Board", "Channel", "check_dev_board", "copy_text", "curve", "load", "locate", "parse", "pin_uses", "sensors", "shipped",
     ]  # fmt: skip

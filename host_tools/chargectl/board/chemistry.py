@@ -10,7 +10,7 @@ from .types import Cell
 class Chemistry:
     full_mv: int  # the highest float voltage that it takes, by default
     full_range_mv: tuple[int, int]
-    rested_mv: dict[float, int]  # by state of charge in percent
+    rested_mv: dict[float, float]  # by state of charge in percent
     ohm_ah: float  # resistance times capacity, of a typical cell
     taper_s: int  # the time constant of the current in CV
     max_c: float
@@ -53,17 +53,27 @@ CHEMISTRIES = {
     ),
 }  # fmt: skip
 
+# Li-ion's other curves. A lithium cobalt oxide cell is higher and flatter below half charge.
+CURVES: dict[str, dict[float, float]] = {
+    "nmc": CHEMISTRIES["li-ion"].rested_mv,
+    "lco": {0: 3000, 2.5: 3400, 5: 3550, 7.5: 3640, 10: 3670, 20: 3715, 30: 3755, 40: 3785,
+            50: 3820, 60: 3865, 70: 3925, 80: 4005, 90: 4095, 100: 4185},
+}  # fmt: skip
+
 
 def rested_table(cell: Cell) -> list[int]:
     """The pack's rested voltage at every 2.5% of charge."""
     kind = CHEMISTRIES[cell["chemistry"]]
     extra_mv = cell["full_mv"] - kind.full_mv
+    rested_mv, curve = kind.rested_mv, cell.get("curve", "nmc")
+    if isinstance(curve, list):
+        rested_mv, extra_mv = {100 * i / (len(curve) - 1): mv for i, mv in enumerate(curve)}, 0
+    elif cell["chemistry"] == "li-ion":
+        rested_mv = CURVES[curve]
     table = []
     for step in range(41):
         pct = step * 2.5
-        (x0, y0), (x1, y1) = next(
-            pair for pair in pairwise(kind.rested_mv.items()) if pair[1][0] >= pct
-        )
+        (x0, y0), (x1, y1) = next(pair for pair in pairwise(rested_mv.items()) if pair[1][0] >= pct)
         mv = y0 + (y1 - y0) * (pct - x0) / (x1 - x0)
         if not kind.flat:
             mv += extra_mv * (pct / 100) ** (1 if cell["chemistry"] == "supercap" else 2)

@@ -14,6 +14,7 @@ from .mcus import MCUS, Mcu
 from .types import AdcInput, Board, Channel, Divider, Ntc
 
 if TYPE_CHECKING:
+    from chargesup.chips.interface import Chip
     from chargesup.figures import (
         BoardFigures,
         CellFigures,
@@ -36,6 +37,14 @@ _LONGEST_MS = 5 * 10**8  # a duration on the device stays a small integer
 _NTC_GAIN = 5  # a thermistor is read in fifths of a millivolt, the ADC's own step
 _NTC_TABLE_C = range(-40, 126, 5)
 _NTC_MARGIN_MV = (10, 20)  # a reading this near either end of the ADC's range is a broken wire
+_THRESHOLD_PERMILLE = 5  # how exact a chip's own precharge threshold is
+_GENTLE_PCT = 10  # of the ceiling, for a flat cell
+_OVER_CURRENT = 1.35  # times the chip's highest current
+_TIMED_SHARE = 1.4  # of the capacity: the usual 14 hours at C/10
+_UNBROKEN_MIN = 24 * 60  # longer than any day's sun
+_WAKE_MS = 2000  # a running chip has lifted an empty holder, and its pins have settled
+_OFFSET_MV = 60  # the most that an open divider's pin reads
+_MOST_LOADED = 4  # times as long as a precharge may take with no load
 _MINUTE_TO_10_S_OHM = 1.6  # a cell's resistance over minutes, against what is quoted for 10 s
 
 
@@ -83,8 +92,10 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
     prolongs = bool(channel["pwm"] or channel["steps"]) and trickle_mv < wanted_mv * 0.9
     limits = _limits(mcu, channel, ceiling_ma, highest_mv, error_permille / 1000)
     if prolongs:
-        # Below the chip's own threshold its trickle applies; a tenth of that would be nothing.
-        limits["gentle_mv"] = [trickle_mv * (995 - error_permille) // 1000, wanted_mv]
+        unsure_mv = trickle_mv * (error_permille + _THRESHOLD_PERMILLE) // 1000
+        limits["gentle_mv"] = [trickle_mv - unsure_mv, trickle_mv + unsure_mv, wanted_mv]
+        lowest_ma = chip.CURRENT_RANGE_MA[0] if channel["pwm"] else steps[-1][0]
+        limits["gentle_ma"] = max(ceiling_ma * _GENTLE_PCT // 100, lowest_ma)
     ibat = channel["ibat"]
     ntc_table, ntc_range = _thermistor(mcu, channel["ntc"])
     return {
@@ -104,6 +115,8 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
         "highest_mv": highest_mv,
         "precharge_mv": wanted_mv if prolongs else trickle_mv,
         "boost": channel["boost"],
+        "load_ma": channel["load_ma"],
+        "timed_mah": round(_TIMED_SHARE * cell["capacity_mah"]) if never_ends(channel) else 0,
         "chip_timer_ms": min(_LONGEST_MS, round(chip_timer_h(channel) * 3.6e6)),
         "chip_window_dc": _chip_window_dc(channel),
         "adc_error_permille": error_permille,
@@ -134,7 +147,12 @@ def _chip(channel: Channel, float_mv: int) -> ChipFigures:
         "headroom_mv": chip.HEADROOM_MV,
         "switch_mohm": chip.SWITCH_MOHM,
         "vin_max_mv": chip.VIN_MAX_MV,
-        "range_ma": list(chip.CURRENT_RANGE_MA),
+        "diode_mv": chip.DIODE_MV,
+        "sag_mv": chip.SAG_MV.get(channel["ilim"], 0),
+        "die_dc": 10 * chip.DIE_LIMIT_C,
+        "theta": [likely_theta(chip), chip.THETA_C_PER_W] if chip.TOPOLOGY == "linear" else [],
+        "second_charge_mv": float_mv * chip.SECOND_CHARGE_PERMILLE // 1000,
+        "end_permille": chip.END_PERMILLE,
     }
 
 
@@ -142,12 +160,13 @@ def _cell(channel: Channel, float_mv: int) -> CellFigures:
     cell = channel["cell"]
     kind, rested = CHEMISTRIES[cell["chemistry"]], rested_table(cell)
     typical_mohm = kind.ohm_ah * 1e6 * cell["series"] / cell["capacity_mah"]
+    mohm = _MINUTE_TO_10_S_OHM * (cell["resistance_mohm"] or 0) or typical_mohm
     return {
         "capacity_mah": cell["capacity_mah"],
         "ocv_mv": rested,
         "flat": kind.flat,
-        "mohm": round(_MINUTE_TO_10_S_OHM * (cell["resistance_mohm"] or 0) or typical_mohm),
-        "taper_s": kind.taper_s,
+        "mohm": round(mohm),
+        "taper_s": round(kind.taper_s * mohm / typical_mohm),
         "full_permille": 25 * max(i for i, mv in enumerate(rested) if mv <= float_mv or i == 1),
     }
 
@@ -171,6 +190,17 @@ def _pwm(channel: Channel, ceiling_ma: int) -> PwmFigures | None:
         "vref_mv": pwm["vref_mv"],
         "law": [[ma, share(ma)] for ma in corners],
     }
+
+
+def likely_theta(chip: Chip) -> int:
+    return chip.GOOD_THETA_C_PER_W or chip.THETA_C_PER_W
+
+
+def never_ends(channel: Channel) -> bool:
+    """A NiMH cell levels off below this chip's float, so the charge has to be timed."""
+    cell = channel["cell"]
+    float_mv = chip_facts(channel["chip"]).float_mv(channel)
+    return cell["chemistry"] == "nimh" and float_mv > cell["full_mv"] * cell["series"]
 
 
 def divider_ratio(divider: Divider) -> float:
@@ -262,14 +292,15 @@ def _limits(mcu: Mcu, channel: Channel, ceiling: int, highest_mv: int, error: fl
         given["cool_ma"], capacity * kind.cool_c_rate if kind.cool_c_rate else math.inf
     )
     hours = capacity / ceiling
-    trickle_h = hours * 100 / chip.TRICKLE_PCT
+    trickle_ma = ceiling * chip.TRICKLE_PCT / 100
+    trickle_h = capacity / max(trickle_ma - channel["load_ma"], trickle_ma / _MOST_LOADED)
     minutes = (
         # A lithium cell leaves precharge within 5% of its capacity; a capacitor needs most of it.
         chosen(given["precharge_min"], max(30, 60 * trickle_h * (0.05 if kind.dead_mv else 1))),
         chosen(given["charge_min"], 90 * hours + 120),
         chosen(given["cv_min"], 120),
     )
-    zero_mv = round((mcu.adc_range_mv[0] + 25) * ratio)
+    zero_mv = round((mcu.adc_range_mv[0] + _OFFSET_MV) * ratio)
     # An empty capacitor really is at 0 V, and takes a while to leave it.
     wake_ms = 0 if kind.dead_mv else 2 * 3.6e6 * trickle_h * zero_mv / chip.float_mv(channel)
     return {
@@ -283,13 +314,16 @@ def _limits(mcu: Mcu, channel: Channel, ceiling: int, highest_mv: int, error: fl
         "cool_ma": int(min(ceiling, cool_ma * 100 / max(100, chip.CURRENT_MAX_PCT - 1))),
         "over_voltage_mv": over_voltage,
         "over_current_ma": chosen(
-            given["over_current_ma"], round(ceiling * chip.CURRENT_MAX_PCT / 100 * 1.35)
+            given["over_current_ma"], round(ceiling * chip.CURRENT_MAX_PCT / 100 * _OVER_CURRENT)
         ),
         "vin_max_mv": int(min(vin_max, chosen(given["max_vin_mv"], vin_max))),
         "dead_mv": kind.dead_mv * cell["series"],
         "zero_mv": zero_mv,
-        "wake_ms": min(10**8, round(max(wake_ms, 1900 if chip.TOPOLOGY == "boost" else 1400))),
-        "gentle_mv": [0, -100],
+        "wake_ms": min(10**8, round(max(wake_ms, _WAKE_MS))),
+        "released_ma": round(chip.CURRENT_RANGE_MA[1] * _OVER_CURRENT),
+        "gentle_mv": [],
+        "gentle_ma": ceiling,
+        "unbroken_ms": min(_LONGEST_MS // 3, round(60_000 * max(_UNBROKEN_MIN, minutes[1]))),
         "timers_ms": [round(min(each, 10_000) * 60_000) for each in minutes],
         "charge_mah": chosen(given["charge_mah"], math.ceil(capacity * 1.5) + 1),
     }

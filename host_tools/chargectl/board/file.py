@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from ..resources import BOARDS
 from ..text import schema as s
 from ..text.schema import REQUIRED
 from ..text.textfile import TOML_MAX_BYTES, open_text, read_toml
-from .chemistry import CHEMISTRIES
+from .chemistry import CHEMISTRIES, CURVES
 from .dev_boards import DEV_BOARDS
 from .interpreter import chip_facts, chip_names
 from .mcus import MCUS
@@ -56,6 +57,19 @@ _OPTIONS: s.Fields = {
     ),
 }  # fmt: skip
 
+
+def curve(value: Any, where: str) -> str | list[float]:
+    """A curve's name, or a cell's rested mV at equal steps from 0 to 100%."""
+    if not isinstance(value, list):
+        return str(s.part(CURVES)(value, where))
+    points: list[float] = s.listed(s.number(0, 5500), 2, 101)(value, where)
+    if points[-1] < 20:
+        raise UserError(f"{where}: these seem to be volts; give mV")
+    if any(later <= earlier for earlier, later in pairwise(points)):
+        raise UserError(f"{where}: each voltage must be above the last, from 0% up to 100%")
+    return points
+
+
 _CELL = s.table({
     "chemistry": (s.part([*CHEMISTRIES, "lipo"]), REQUIRED),
     "capacity_mah": (s.whole(1, 40_000), None),
@@ -64,6 +78,7 @@ _CELL = s.table({
     "full_mv": (s.whole(1000, 5000), None),
     "max_charge_ma": (s.whole(1, 40_000), None),
     "resistance_mohm": (s.number(1, 50_000), None),
+    "curve": (curve, None),
 })  # fmt: skip
 
 _LIMITS = s.table({
@@ -91,6 +106,7 @@ _CHANNEL = s.table({
     "invert_control": (s.flag, False),
     **_OPTIONS,
     "cell": (_CELL, None),
+    "load_ma": (s.whole(0, 20_000), 0),
     "vbat": (_DIVIDER, REQUIRED),
     "vin": (_DIVIDER, None),
     "ntc": (s.table({**_ADC, **_THERMISTOR, "pullup_ohm": (_OHM, 10_000)}), None),
@@ -255,10 +271,20 @@ def _complete_cell(channel: Channel, where: str) -> None:
         channel["cell"] = _CELL({"chemistry": "li-ion", "series": 3, "capacity_mah": 2000}, where)
     cell = channel["cell"]
     if cell["chemistry"] == "lipo":
-        cell["chemistry"] = "li-ion"
+        cell["chemistry"], cell["curve"] = "li-ion", cell["curve"] or "lco"
     kind = CHEMISTRIES[cell["chemistry"]]
     low, high = kind.full_range_mv
     cell["full_mv"] = s.whole(low, high)(cell["full_mv"] or kind.full_mv, f"{where}.cell.full_mv")
+    if isinstance(cell["curve"], str) and cell["chemistry"] != "li-ion":
+        raise UserError(
+            f"{where}.cell.curve: '{cell['curve']}' is for li-ion; remove it, or give a list of mV"
+        )
+    if isinstance(cell["curve"], list) and not 0.88 <= cell["curve"][-1] / cell["full_mv"] <= 1.01:
+        raise UserError(
+            f"{where}.cell.curve: it ends at {cell['curve'][-1]:g} mV, but one full cell rests "
+            f"a little under {cell['full_mv']} mV; give the voltages of one cell"
+        )
+    cell["curve"] = cell["curve"] or "nmc"
     wanted, other = ("capacity_mah", "capacity_f")[:: -1 if cell["chemistry"] == "supercap" else 1]
     given = {"capacity_mah": cell["capacity_mah"], "capacity_f": cell["capacity_f"]}
     if not given[wanted] or given[other]:

@@ -26,6 +26,7 @@ def marks(channel: Channel, config: ChannelFigures) -> str:
     found = _shared_marks(config, channel["chip"], total_ohm)
     found["vbat"] += [channel["vbat"]["top_ohm"], channel["vbat"]["bottom_ohm"]]
     found["float"] += found["vbat"][-2:]
+    found["cell"].append(sum(config["cell"]["ocv_mv"]))
     if vin:
         found["vin"] += [vin["top_ohm"], vin["bottom_ohm"]]
     if channel["ntc"]:

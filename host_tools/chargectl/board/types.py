@@ -59,6 +59,7 @@ class Cell(TypedDict):
     full_mv: int
     max_charge_ma: int | None
     resistance_mohm: float | None
+    curve: str | list[float]
 
 
 class GivenLimits(TypedDict):
@@ -91,6 +92,7 @@ class Channel(TypedDict):
     c_timer_nf: float
     ilim: str
     boost: bool
+    load_ma: int
     steps: list[Step]
     pwm: Pwm | None
     chip_ntc: ChipNtc | None

@@ -7,7 +7,7 @@ import typer
 
 from ..errors import UserError
 from ..text.outputs import check_outputs
-from .common import BoardName, Json, print_json, print_table
+from .common import BoardName, Json, print_json, print_table, quantity
 
 app = typer.Typer()
 
@@ -50,12 +50,24 @@ def new(
 
 
 @app.command()
-def check(board: BoardName, as_json: Json = False) -> None:
+def check(
+    board: Annotated[
+        str,
+        typer.Argument(metavar="BOARD|SCENARIO", help="A scenario gives the input voltage too."),
+    ],
+    vin_mv: Annotated[
+        float | None, quantity("V", "The input that it will run on, in mV.", "--vin-mv", scale=1e-3)
+    ] = None,
+    as_json: Json = False,
+) -> None:
     """Apply the electrical rules, and print the thresholds in force."""
     from ..hardware import rules
+    from ..sim import scenario
 
-    loaded = rules.load_checked(board)
-    warnings = rules.check(loaded)
+    plan = scenario.load(board)
+    loaded = plan["board"]
+    inputs_mv = (each.get("vin_mv") or 0 for each in (plan["start"], *plan["event"]))
+    warnings = rules.check(loaded, vin_mv or max(inputs_mv))
     thresholds = {
         channel["name"]: rules.thresholds(loaded, channel) for channel in loaded["channel"]
     }

@@ -1,5 +1,6 @@
 """`report`, `replay` and `decode`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -96,14 +97,18 @@ def replay(
     ceiling_ma: Annotated[
         int | None, typer.Option(min=1, max=20_000, help="In place of the board's current.")
     ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the firmware's view at each row.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Feed recorded readings to the firmware's protection and gauge."""
     from ..analysis import logcsv
     from ..analysis.replay import replay as run
-    from ..board import load
+    from ..board import load, locate
 
     loaded = load(board)
+    check_outputs([csv], [log, locate(board)])
     channels = logcsv.read(log)
     rows = _pick(channels, channel, "log")
     name = channel or next(iter(channels)) or None
@@ -111,7 +116,8 @@ def replay(
     spec["cell"]["capacity_mah"] = capacity_mah or spec["cell"]["capacity_mah"]
     if ceiling_ma:
         spec.update(r_set_ohm=chip_named(spec["chip"]).resistor_ohm(ceiling_ma), pwm=None, steps=[])
-    result = run(rows, loaded, spec)
+    with logcsv.writer(csv, logcsv.COLUMNS + logcsv.TRUTH) if csv else nullcontext() as write:
+        result = run(rows, loaded, spec, write)
     if as_json:
         print_json(result)
         return

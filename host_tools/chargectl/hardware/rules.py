@@ -1,5 +1,6 @@
 """The electrical rules. An error stops `build`, `flash` and `sim`; a warning does not."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,14 @@ from typing import TYPE_CHECKING
 from .. import board as boards
 from ..board import Board, Channel, pin_uses
 from ..board.chemistry import CHEMISTRIES
-from ..board.figures import Config, channel_config, chip_timer_h, divider_ratio, ntc_mv
+from ..board.figures import (
+    Config,
+    channel_config,
+    chip_timer_h,
+    divider_ratio,
+    likely_theta,
+    ntc_mv,
+)
 from ..board.interpreter import chip_facts
 from ..board.mcus import MCUS, Mcu
 from ..errors import UserError
@@ -19,6 +27,9 @@ if TYPE_CHECKING:
 
 COLD_PANEL_GAIN = 1.105  # 0.3% a degree, from 25 C down to -10 C
 _PIN_MAX_MV = 3300
+_USB_MV = 5000
+_WARM_ROOM_C = 30
+_MID_CHARGE = 0.88  # of the float voltage
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,7 @@ class _Subject:
     channel: Channel
     chip: "Chip"
     config: Config
+    vin_mv: float | None  # what it will be run on, if that is known
 
     @property
     def worst_ma(self) -> float:
@@ -51,11 +63,15 @@ def _warning(key: str, message: str) -> Finding:
     return Finding("warning", key, message)
 
 
-def check(board: Board) -> list[Finding]:
+def check(board: Board, vin_mv: float | None = None) -> list[Finding]:
     found = [*_special_pins(board), *_pwm_slices(board)]
     for index, channel in enumerate(board["channel"]):
         subject = _Subject(
-            MCUS[board["mcu"]], channel, chip_facts(channel["chip"]), channel_config(board, channel)
+            MCUS[board["mcu"]],
+            channel,
+            chip_facts(channel["chip"]),
+            channel_config(board, channel),
+            vin_mv,
         )
         for rule in _CHANNEL_RULES:
             found += [
@@ -123,7 +139,7 @@ def _float_voltage(s: _Subject) -> Findings:
         else:
             yield _warning(
                 "cell",
-                f"{what}, so the chip never ends the charge; set chg.limit() or limits.charge_min",
+                f"{what}, so the chip never ends the charge; the supervisor ends it by time, after {s.config['timed_mah']} mAh",
             )
     elif float_mv > full_mv * 1.002:
         yield _error(
@@ -237,6 +253,37 @@ def _thermistor(s: _Subject) -> Findings:
         )
 
 
+def full_current_mv(channel: Channel, ceiling_ma: int) -> float:
+    """The input above which the chip's own heat lowers its current, at mid charge in a warm room."""
+    chip = chip_facts(channel["chip"])
+    if chip.TOPOLOGY != "linear":
+        return math.inf
+    watts = (chip.DIE_LIMIT_C - _WARM_ROOM_C) / likely_theta(chip)
+    return _MID_CHARGE * chip.float_mv(channel) + 1e6 * watts / ceiling_ma
+
+
+def _heat(s: _Subject) -> Findings:
+    panel, ceiling_ma = s.channel["panel"], s.config["ceiling_ma"]
+    limit_mv = full_current_mv(s.channel, ceiling_ma)
+    declared_mv = (panel["voc_mv"] if panel else s.channel["limits"]["max_vin_mv"]) or _USB_MV
+    vin_mv = s.vin_mv or declared_mv
+    if vin_mv > limit_mv:
+        yield _warning(
+            "r_set_ohm",
+            f"on {vin_mv:.0f} mV the {s.chip.NAME}'s own heat will lower its current, and the charge "
+            f"will be slow; it gives {ceiling_ma} mA up to about {limit_mv:.0f} mV",
+        )
+
+
+def _load(s: _Subject) -> Findings:
+    if s.channel["load_ma"] >= s.config["ceiling_ma"]:
+        yield _error(
+            "load_ma",
+            f"this takes all of the chip's {s.config['ceiling_ma']} mA, so the cell would never charge; "
+            "give the load's average, or raise the current",
+        )
+
+
 def _chip_timer(s: _Subject) -> Findings:
     hours = chip_timer_h(s.channel)
     needed = 1.1 * s.channel["cell"]["capacity_mah"] / s.config["ceiling_ma"] + 0.75
@@ -287,7 +334,7 @@ def _means(s: _Subject) -> Findings:
     if s.channel["control_pin"] is None:
         yield _warning(
             "control_pin",
-            "this channel can raise the alarm but cannot stop a charge; add a control line",
+            "this channel can only warn, and cannot stop a charge; add a control line",
         )
     wanted_mv = CHEMISTRIES[cell["chemistry"]].precharge_mv * cell["series"]
     if s.config["precharge_mv"] < wanted_mv * 0.87:
@@ -300,7 +347,7 @@ def _means(s: _Subject) -> Findings:
 
 
 _CHANNEL_RULES: tuple[Callable[[_Subject], Findings], ...] = (
-    _float_voltage, _ceiling, _dividers, _current_sensor, _thermistor, _chip_timer, _panel, _limits, _means,
+    _float_voltage, _ceiling, _dividers, _current_sensor, _thermistor, _heat, _load, _chip_timer, _panel, _limits, _means,
 )  # fmt: skip
 
 
@@ -314,7 +361,13 @@ def thresholds(board: Board, channel: Channel) -> dict[str, str]:
         if channel["pwm"]
         else config["steps"][-1][0]
     )
-    when_cool = f"at most {limits['cool_ma']} mA" if limits["cool_ma"] >= lowest_ma else "paused"
+    when_cool = (
+        f"at most {limits['cool_ma']} mA"
+        if limits["cool_ma"] >= lowest_ma
+        else "a warning"
+        if channel["control_pin"] is None
+        else "paused"
+    )
     rows = {
         "ceiling": f"{config['ceiling_ma']} mA to {config['float_mv']} mV",
         "over-voltage": "{} mV as read; {} mV true at worst".format(*limits["over_voltage_mv"][0]),
@@ -330,6 +383,10 @@ def thresholds(board: Board, channel: Channel) -> dict[str, str]:
         ),
         "charge put in": f"{limits['charge_mah']} mAh",
     }
+    if (hot_mv := full_current_mv(channel, config["ceiling_ma"])) < limits["vin_max_mv"]:
+        rows["chip's heat"] = f"lowers the current above about {hot_mv:.0f} mV in"
+    if channel["control_pin"] is None:
+        rows["protection"] = "with no control line it can only warn, at each of these limits"
     for row, sensor in (
         ("temperature", channel["ntc"]),
         ("over-current", channel["ibat"]),

@@ -7,10 +7,11 @@ if TYPE_CHECKING:
 NOISE_LENGTH = 1021
 _WIDE_CODES = (512, 1536, 2560, 3584)  # of the RP2040; each swallows its neighbours
 _WIDE_BY = 4
+_UNIT_RMS = 3**0.5  # for the sum of four numbers that are each uniform over a span of 1
 
 
-def noise_lsb(seed: int) -> "list[float]":
-    """Bell-shaped, 1.2 LSB RMS. The generator is our own, so that both interpreters agree."""
+def noise_lsb(seed: int, rms: float = 1.2) -> "list[float]":
+    """Bell-shaped. The generator is our own, so that both interpreters agree."""
     state = seed * 7919 + 1
     values = []
     for _ in range(NOISE_LENGTH):
@@ -18,7 +19,7 @@ def noise_lsb(seed: int) -> "list[float]":
         for _ in range(4):
             state = (state * 1103515245 + 12345) % 0x80000000
             total += state / 0x80000000 - 0.5
-        values.append(total * 2.08 + 0.5)
+        values.append(total * rms * _UNIT_RMS + 0.5)
     return values
 
 

@@ -12,6 +12,11 @@ _CURVES = {
         (20, 3.48), (30, 3.565), (40, 3.635), (50, 3.71), (60, 3.8), (70, 3.895), (80, 3.99),
         (90, 4.075), (95, 4.125), (100, 4.19), (110, 4.45), (140, 5.0),
     ),
+    "lco": (
+        (-5, 0.0), (-1, 2.2), (0, 2.75), (0.5, 3.0), (1, 3.15), (3, 3.45), (6, 3.62), (10, 3.68),
+        (20, 3.73), (35, 3.775), (50, 3.825), (65, 3.9), (80, 4.0), (90, 4.085), (100, 4.19),
+        (110, 4.45), (140, 5.0),
+    ),
     "lifepo4": (
         (-5, 0.0), (-1, 1.9), (0, 2.4), (1, 2.9), (2.5, 3.06), (5, 3.18), (10, 3.22), (20, 3.26),
         (30, 3.29), (50, 3.305), (70, 3.325), (90, 3.345), (95, 3.365), (98, 3.43), (100, 3.62),
@@ -33,8 +38,15 @@ _THERMAL_S = 600.0
 _SHORT_V = 0.5  # what an internal short leaves of each cell's voltage
 
 
-def _curve(chemistry: str, full_v: float) -> "list[tuple[float, float]]":
-    points = _CURVES[chemistry]
+def _curve(
+    chemistry: str, full_v: float, shape: "str | list[float]"
+) -> "list[tuple[float, float]]":
+    points = _CURVES["lco" if shape == "lco" and chemistry == "li-ion" else chemistry]
+    if isinstance(shape, list):  # between the chemistry's own collapse and its own overcharge
+        given = [(100 * i / (len(shape) - 1), mv / 1000) for i, mv in enumerate(shape)]
+        below = [(pct, volts) for pct, volts in points if pct < 0 and volts < given[0][1]]
+        above = [(pct, volts) for pct, volts in points if pct > 100 and volts > given[-1][1]]
+        return below + given + above
     if chemistry == "supercap":
         return [(pct, volts * full_v / 2.7) for pct, volts in points]
     extra = full_v - 4.2 if chemistry == "li-ion" else 0.0  # high-voltage cells gain at the top
@@ -44,9 +56,10 @@ def _curve(chemistry: str, full_v: float) -> "list[tuple[float, float]]":
 class Cell:
     def __init__(self, spec: "CellSpec") -> None:
         self.series: int = spec["series"]
-        self.capacity_ah: float = spec["capacity_mah"] / 1000
-        self._curve = _curve(spec["chemistry"], spec["full_mv"] / 1000)
-        self._row = 0
+        self._spec = spec
+        self.capacity_ah = self.rated_ah = spec["capacity_mah"] / 1000
+        self.reshape(spec.get("curve", "nmc"))
+        self.wear = 1.0  # times the resistance
         # The resistance is the one seen 10 s into a current step.
         typical = _OHM_AH[spec["chemistry"]] * self.series / self.capacity_ah
         self._ohm_25: float = spec["resistance_mohm"] / 1000 if spec["resistance_mohm"] else typical
@@ -58,6 +71,13 @@ class Cell:
         self._fast_v = self._slow_v = 0.0
         self.emf = self.ohm = 0.0  # the Thevenin equivalent at the terminals
         self.step(0.0, 0.0, 25.0)
+
+    def reshape(self, shape: "str | list[float]") -> None:
+        self._curve = _curve(self._spec["chemistry"], self._spec["full_mv"] / 1000, shape)
+        self._row = 0
+
+    def rest(self) -> None:
+        self._fast_v = self._slow_v = 0.0
 
     def rested_v(self, soc_pct: float) -> float:
         """Of one cell of the pack."""
@@ -81,13 +101,13 @@ class Cell:
 
     def step(self, dt: float, amps: float, ambient_c: float) -> None:
         """`amps` flowed into the terminals for `dt` seconds."""
-        ohm = self._ohm_25 * 2 ** ((25 - self.temp_c) / 30)
+        ohm = self._ohm_25 * self.wear * 2 ** ((25 - self.temp_c) / 30)
         watts = amps * (amps * 0.87 * ohm + self._fast_v + self._slow_v)
         if self.shorted:
             watts = amps * self.emf
         else:
             if self.leaking:  # a quarter of the capacity an hour, at 3.7 V a cell
-                leak_a = self.capacity_ah / 4 * self.emf / self.series / 3.7
+                leak_a = self.rated_ah / 4 * self.emf / self.series / 3.7
                 amps -= leak_a
                 watts += leak_a * self.emf
             soc = self.soc_pct + amps * dt / 36 / self.capacity_ah

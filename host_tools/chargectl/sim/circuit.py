@@ -45,6 +45,9 @@ class Circuit:
         self.load_a = 0.0
         self.bat_uf = 10.0
         self.rail_v = VDD  # what feeds the supervisor's thermistor
+        self.offset_v = 0.0  # at every ADC pin
+        self.ground_ohm = 0.0  # shared by the charge current and the ADC's ground
+        self._glitches: "dict[str, tuple[float, int]]" = {}  # the share that is read, and until when
         self.faults: "set[str]" = set()
         self.forced_pattern: "tuple[int, int, int, int] | None" = None  # replaces the chip's
         # The GPIO level that lets the chip run.
@@ -152,6 +155,7 @@ class Circuit:
 
     def _connect_sensors(self) -> None:
         spec, adc, faults = self.spec, self.adc_v, self.faults
+        adc["vin"] = adc["ntc"] = adc["ibat"] = 0.0
         adc["vbat"] = _divided(self.vbat, spec["vbat"])
         if spec["vin"]:
             adc["vin"] = _divided(self.vin, spec["vin"])
@@ -163,16 +167,37 @@ class Circuit:
             adc["ibat"] = (sense["zero_mv"] + self.chip.amps * sense["mv_per_a"]) / 1000
         elif sense:
             adc["ibat"] = self.chip.set_pin_v(self)
-        for fault in faults:
+        for fault in sorted(faults):
             if fault in ("vbat_open", "vin_open", "ntc_short"):
                 adc[fault.split("_")[0]] = 0.0
             elif fault == "ntc_open":
                 adc["ntc"] = self.rail_v
+        if self.offset_v or self.ground_ohm:
+            lift_v = self.chip.amps * self.ground_ohm
+            for key in adc:  # a thermistor hangs from the rail, which the ground does not lift
+                share = 1 - adc[key] / self.rail_v if key == "ntc" else 1
+                adc[key] += self.offset_v + lift_v * share
+        for key, (share, until_ms) in list(self._glitches.items()):
+            if self.now_ms < until_ms:
+                adc[key] *= share
+                self.next_ms = min(self.next_ms, until_ms)
+            else:
+                del self._glitches[key]
 
     def apply(self, change: "Change") -> None:
         """Take what a scenario's start or event says of this channel's surroundings."""
         if (soc_pct := change.get("soc_pct")) is not None:
             self.cell.soc_pct = soc_pct
+            if change.get("battery"):  # another cell
+                self.cell.rest()
+        if capacity_pct := change.get("capacity_pct"):
+            self.cell.capacity_ah = self.cell.rated_ah * capacity_pct / 100
+        if resistance_pct := change.get("resistance_pct"):
+            self.cell.wear = resistance_pct / 100
+        if curve := change.get("curve"):
+            self.cell.reshape(curve)
+        if glitch := change.get("glitch"):
+            self._glitches[glitch["sensor"]] = (glitch["pct"] / 100, self.now_ms + glitch["ms"])
         if (temp_c := change.get("temp_c")) is not None:
             self.ambient_c = self.cell.temp_c = temp_c
         if (vin_mv := change.get("vin_mv")) is not None:

@@ -100,6 +100,7 @@ def _adc_class(mcu: "Mcu") -> "Any":
                 self._per_volt /= 2  # the pad's pull-down stays on, and loads the divider
             if self._pin not in part.adc and self._pin not in part.adc2:
                 raise ValueError("invalid ADC pin")
+            mcu.world.advance(mcu.world.now_ms)  # a real boot takes long enough for a stop to act
             self._index = self._pin * 131 % NOISE_LENGTH
 
         def read_u16(self) -> int:

@@ -19,11 +19,13 @@ class Reset(BaseException):
 
 
 class Mcu:
-    def __init__(self, world: "World", seed: int = 1, adc_gain: float = 1.0) -> None:
+    def __init__(
+        self, world: "World", seed: int = 1, adc_gain: float = 1.0, noise_lsb: float = 1.2
+    ) -> None:
         self.world = world
         self.part = MCUS[world.board["mcu"]]
         self.adc_gain = adc_gain
-        self.noise = adc.noise_lsb(seed)
+        self.noise = adc.noise_lsb(seed, noise_lsb)
         self.codes = adc.code_table(self.part)
         self.cause = "power"
         self.hung = False

@@ -57,6 +57,7 @@ class Simulation:
         self._sample_ms = round(scenario["sample_s"] * 1000)
         self._next_sample_ms = self._interrupt_ms = self._passes = 0
         self._typed: list[str] = []
+        self._repeating: list[list[str]] = []  # an event that repeats is told once
         self._boot()
 
     @property
@@ -283,7 +284,8 @@ class Simulation:
             for key, value in event.items()
             if value is not None and key not in ("at_s", "command", "reset")
         ]
-        if changes:
+        if changes and not (event["every_s"] and changes in self._repeating):
+            self._repeating.append(changes)
             self._note(", ".join(changes))
         if event["command"]:
             self._typed.append(event["command"])

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ..board import PANEL, Board, locate
+from ..board import PANEL, SENSORS, Board, curve, locate, sensors
 from ..errors import UserError, suggest
 from ..hardware.rules import load_checked
 from ..text import schema as s
@@ -26,17 +26,27 @@ _SURROUNDINGS: s.Fields = {
     "supply_mohm": (s.number(0, 1e8), None),
     "load_ma": (s.number(0, 20_000), None),
     "battery": (s.flag, None),
+    "capacity_pct": (s.number(1, 300), None),
+    "resistance_pct": (s.number(10, 5000), None),
+    "curve": (curve, None),
 }
 START = s.table({"soc_pct": (_SOC, 20), **_SURROUNDINGS})
+_GLITCH = s.table({
+    "sensor": (s.choice(SENSORS), REQUIRED),
+    "pct": (s.number(0, 10_000), REQUIRED),
+    "ms": (s.whole(1, 86_400_000), REQUIRED),
+})  # fmt: skip
 _CHANGES: s.Fields = {
     **_SURROUNDINGS,
     "soc_pct": (_SOC, None),
+    "glitch": (_GLITCH, None),
     "channel": (lambda value, where: value, None),
     "fault": (s.choice([*FAULTS, "none"]), None),
 }
 _CHANGE = s.table(_CHANGES)
 _EVENT = s.table({
     "at_s": (s.number(0, _YEAR_S), REQUIRED),
+    "every_s": (s.number(0.05, _YEAR_S), None),
     **_CHANGES,
     "command": (s.text, None),
     "reset": (s.choice(["soft", "power", "hang"]), None),
@@ -56,6 +66,9 @@ _SCENARIO = s.table({
     "seed": (s.whole(0, 2**32), 1),
     "corner": (s.choice(CORNERS), "typ"),
     "adc_error_pct": (s.number(-20, 20), 0),
+    "adc_noise_lsb": (s.number(0, 200), 1.2),
+    "adc_offset_mv": (s.number(-500, 500), 0),
+    "ground_mohm": (s.number(0, 1000), 0),
     "vref_mv": (s.number(900, 1500), 1200),
     "start": (START, {}),
     "solar": (_SOLAR, None),
@@ -116,6 +129,12 @@ def _check_channel(change: Change, where: str, board: Board) -> None:
 
 def _check_event(event: Event, where: str, board: Board) -> None:
     _check_channel(event, where + ".channel", board)
+    if glitch := event["glitch"]:
+        reached = (each for each in board["channel"] if event["channel"] in (None, each["name"]))
+        if not any(glitch["sensor"] in dict(sensors(each)) for each in reached):
+            raise UserError(
+                f"{where}.glitch.sensor: the board has no {glitch['sensor']}; choose another"
+            )
     if event["command"]:
         try:
             compile(event["command"], "<stdin>", "single")

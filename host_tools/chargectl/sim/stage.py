@@ -16,9 +16,12 @@ class Stage:
         solar = scenario["solar"]
         self._sun: "list[list[float]]" = solar["rows"][::-1] if solar else []
         self._events: "list[Event]" = scenario["event"][::-1]
+        self._end_s = scenario["duration_s"] or 1 << 40
         gain = 1 + scenario["adc_error_pct"] / 100
         for circuit in world.circuits:
             circuit.apply(scenario["start"])
+            circuit.offset_v = scenario["adc_offset_mv"] / 1000
+            circuit.ground_ohm = scenario["ground_mohm"] / 1000
             if MCUS[scenario["board"]["mcu"]].port == "rp2":
                 circuit.rail_v /= gain  # its reference is the rail, so a thermistor reads true
             if circuit.chip.CONTROL == "iref":
@@ -28,7 +31,7 @@ class Stage:
                 circuit.source = Panel(panel["voc_mv"] / 1000, panel["isc_ma"] / 1000)
         self._shine()
         world.refresh()
-        self.mcu = Mcu(world, scenario["seed"], gain)
+        self.mcu = Mcu(world, scenario["seed"], gain, scenario["adc_noise_lsb"])
 
     def next_ms(self) -> int:
         """When the timeline next has something to do."""
@@ -44,6 +47,12 @@ class Stage:
         if not self._events or round(self._events[-1]["at_s"] * 1000) > self.world.now_ms:
             return None
         event = self._events.pop()
+        if event["every_s"]:
+            again = event.copy()
+            again["at_s"] += event["every_s"]
+            later = sum(each["at_s"] > again["at_s"] for each in self._events)
+            if again["at_s"] < self._end_s:
+                self._events.insert(later, again)
         self.world.change(event)
         return event
 

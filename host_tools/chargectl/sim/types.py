@@ -5,6 +5,12 @@ from typing import TypedDict
 from ..board.types import Board, Panel
 
 
+class Glitch(TypedDict):
+    sensor: str
+    pct: float
+    ms: int
+
+
 class Change(TypedDict, total=False):
     """Of the surroundings, at the start or in an event. What is None or left out stays as it is."""
 
@@ -16,10 +22,15 @@ class Change(TypedDict, total=False):
     load_ma: float | None
     battery: bool | None
     fault: str | None
+    capacity_pct: float | None
+    resistance_pct: float | None
+    curve: str | list[float] | None
+    glitch: Glitch | None
 
 
 class Event(Change):
     at_s: float
+    every_s: float | None
     command: str | None
     reset: str | None
 
@@ -41,6 +52,9 @@ class Scenario(TypedDict):
     seed: int
     corner: str
     adc_error_pct: float
+    adc_noise_lsb: float
+    adc_offset_mv: float
+    ground_mohm: float
     vref_mv: float
     start: Change
     solar: Solar | None

@@ -31,6 +31,8 @@ def largest(amps: float, allows: "Callable[[Circuit, float], bool]", circuit: "C
 class Chip:
     # How the board's control line reaches the chip: "enable", "ntc_low", "ntc_high" or "iref".
     CONTROL = "enable"
+    # The input's absolute maximum, or just past where the chip locks out by itself.
+    HARMFUL_VIN_V: float
     # Datasheet figures, which become attributes: one value, or (min, typ, max).
     FIGURES: "dict[str, Any]" = {}
 

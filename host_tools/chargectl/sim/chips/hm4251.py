@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 class Model(TwoPinChip):
     CONTROL = "ntc_high"
+    HARMFUL_VIN_V = 6.5
     FIGURES = {
         "gain_v": (1062, 1188, 1298),  # 900-1100 mA at 1.18 kOhm
         "tolerance": (0.99, 1.0, 1.01),

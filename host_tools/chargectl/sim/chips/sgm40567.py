@@ -21,6 +21,7 @@ _HOLD_AMPS = 0.7
 
 class Model(Chip):
     CONTROL = "iref"
+    HARMFUL_VIN_V = 28
     FIGURES = {
         # The sheet has typical figures only. The corners move the clock by 20%.
         "period_ms": (1067, 1280, 1600),

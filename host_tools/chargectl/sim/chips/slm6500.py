@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 class Model(SwitchingChip):
     CONTROL = "ntc_low"
     NTC_UNUSED = 1.0
+    HARMFUL_VIN_V = 6.4
     FIGURES = {
         "gain_v": (0.09, 0.1, 0.11),
         "float_v": (4.158, 4.2, 4.242),

@@ -15,6 +15,7 @@ _RAMP_PER_S = 0.02  # assumed: the sheet says only "slowly"
 class Model(SwitchingChip):
     NTC_IN_SERIES = True
     NTC_UNUSED = 0.5  # a fixed divider
+    HARMFUL_VIN_V = 6.4
     FIGURES = {
         "gain_v": (5000, 5000, 6150),  # the formula lies at the bottom of the table's range
         "float_v": (12.47, 12.6, 12.73),

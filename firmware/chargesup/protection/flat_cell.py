@@ -1,0 +1,73 @@
+"""The rule that prolongs a precharge which the chip ends too early for the cell.
+
+The chip's trickle is a share of what it is set to, so a lower setting while it still trickles
+would give the cell almost nothing. Near its threshold the ADC cannot tell which side the cell is
+on, but the voltage jumps when the full current starts.
+"""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..figures import ChannelFigures
+    from ..sensors import Sensors
+    from ..tracker import Tracker
+    from .faults import Faults
+
+_HYSTERESIS_MV = const(15)
+_JUMP_PCT = const(60)  # of what the full current raises a new cell by; a worn one's trickle is less
+_JUMP_READINGS = const(3)  # this much of the full current keeps the chip from falling back
+_NO_GAIN_MS = const(30_000)  # the chip has fallen back all the same
+_GAIN_MV = const(4)
+
+
+class FlatCell:
+    def __init__(
+        self, figures: "ChannelFigures", faults: "Faults", sensors: "Sensors", tracker: "Tracker"
+    ) -> None:
+        self._faults = faults
+        self._sensors = sensors
+        self._tracker = tracker
+        limits = figures["limits"]
+        self._dead_mv = limits["dead_mv"]
+        self._unsure_from_mv, self._unsure_to_mv, self._ready_mv = limits["gentle_mv"]
+        self._ceiling_ma = figures["ceiling_ma"]
+        self._gentle_ma = limits["gentle_ma"]
+        self._jump_mv = self._ceiling_ma * figures["cell"]["mohm"] // 2000 * _JUMP_PCT // 100
+        self._readings = self._base_mv = self._gained_mv = self._flat_ms = 0
+
+    def judge(self, dt: int) -> int:
+        return self._gentle_ma if self.flat_cell(dt) else self._ceiling_ma
+
+    def flat_cell(self, dt: int) -> bool:
+        vbat = self._sensors.vbat_now_mv
+        if vbat < self._dead_mv:  # which may be a broken divider on just such a cell
+            return True
+        if vbat >= self._unsure_to_mv:
+            self._readings = self._base_mv = 0
+            return vbat < self._ready_mv + (
+                _HYSTERESIS_MV if self._tracker.drive_ma < self._ceiling_ma else 0
+            )
+        self._faults.watch()
+        if self._readings == _JUMP_READINGS:
+            self._flat_ms += dt
+            if (
+                vbat >= self._gained_mv + _GAIN_MV
+                or self._sensors.vbat_settled_ms < _JUMP_READINGS * dt
+            ):
+                self._gained_mv, self._flat_ms = vbat, 0
+            elif self._flat_ms > _NO_GAIN_MS:
+                self._readings = 0
+        elif (
+            vbat >= self._unsure_from_mv
+            and self._tracker.drive_ma
+            and vbat > self._base_mv + self._jump_mv
+        ):
+            self._readings += 1
+        else:
+            self._readings = 0
+            # It trails the voltage, so that a jump shows even through the ADC's noise.
+            self._base_mv = (
+                min(vbat, self._base_mv + 1) if self._base_mv and self._tracker.drive_ma else vbat
+            )
+        return self._readings == _JUMP_READINGS

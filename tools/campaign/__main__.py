@@ -1,0 +1,44 @@
+import sys
+from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+
+from .runs import charge, faulty
+
+
+def _distribution(what: str, values: Iterable[float | None], within: float) -> None:
+    sizes = sorted(abs(value) for value in values if value is not None)
+    if sizes:
+        median, high = sizes[len(sizes) // 2], sizes[len(sizes) * 19 // 20]
+        print(
+            f"{what}, {len(sizes)} runs: median {median:.1f}, 19 in 20 within {high:.1f}, "
+            f"worst {sizes[-1]:.1f}; {sum(size <= within for size in sizes)} within {within}"
+        )
+
+
+def _tally(kind: str, results: Iterable[list[str]]) -> int:
+    runs = failed = 0
+    for problems in results:
+        runs, failed = runs + 1, failed + bool(problems)
+        for problem in problems:
+            print(problem, flush=True)
+    print(f"{kind}: {runs - failed} passed, {failed} failed", flush=True)
+    return failed
+
+
+def main(faulty_runs: int = 5000, healthy_runs: int = 1000) -> int:
+    with ProcessPoolExecutor() as pool:
+        failed = _tally("faulty", pool.map(faulty, range(faulty_runs), chunksize=5))
+        outcomes = list(pool.map(charge, range(healthy_runs)))
+    failed += _tally("healthy", (each.problems for each in outcomes))
+    _distribution("events in a charge", (each.events for each in outcomes), 12)
+    _distribution(
+        "count with no current sensor, % off", (each.count_error_pct for each in outcomes), 12
+    )
+    _distribution(
+        "state of charge at the end, points off", (each.soc_error for each in outcomes), 8
+    )
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

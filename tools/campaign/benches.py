@@ -1,0 +1,129 @@
+"""Draws the boards and the benches: nothing is quite as the board file says."""
+
+import math
+import random
+import tomllib
+from functools import cache
+from typing import Any
+
+from chargectl import board as boards
+from chargectl.board import Board
+from chargectl.board.figures import channel_config
+from chargectl.board.interpreter import chip_facts
+from chargectl.sim.cell import Cell
+
+Keys = dict[str, Any]
+
+VARIANTS = ("as shipped", "no current sensor", "no vin", "steps", "monitor only")
+_ADC_ERROR_PCT = 3  # what the boards claim; gain, offset and ground share it
+_LOWEST_VIN_MV = 4600
+
+
+@cache
+def _text(name: str) -> str:
+    return boards.locate(name).read_text(encoding="utf-8")
+
+
+def single_boards() -> list[str]:
+    return [name for name in boards.shipped() if _text(name).count("[[channel]]") == 1]
+
+
+def board(name: str, variant: str = "as shipped", **keys: Any) -> Board:
+    """A reference board, with its first channel changed as far as its chip allows."""
+    document = tomllib.loads(_text(name))
+    channel = document["channel"][0]
+    removed = {
+        "no current sensor": ["ibat"],
+        "no vin": ["vin", "panel", "ibat"],
+        "monitor only": ["control_pin"],
+    }.get(variant, [])
+    if variant in ("steps", "monitor only"):
+        ceiling_ma = ceiling(boards.parse(document, name))
+        chip = chip_facts(channel["chip"])
+        removed.append("pwm")
+        channel["r_set_ohm"] = chip.resistor_ohm(ceiling_ma)
+        if variant == "steps" and "steps" in chip.OPTIONS and len(document["channel"]) == 1:
+            lowest_ma = max(chip.CURRENT_RANGE_MA[0] + 1, ceiling_ma / 10)
+            channel["r_set_ohm"] = chip.resistor_ohm(lowest_ma)
+            pin = 21 if document["mcu"] != "esp32c3" else 5
+            channel["steps"] = [{"pin": pin, "r_ohm": chip.resistor_ohm(ceiling_ma - lowest_ma)}]
+    for key in removed:
+        channel.pop(key, None)
+    channel["cell"].update(keys.pop("cell", {}))
+    channel.update(keys)
+    return boards.parse(document, f"{name} ({variant})")
+
+
+def ceiling(which: Board) -> int:
+    return channel_config(which, which["channel"][0])["ceiling_ma"]
+
+
+def small_cell(name: str) -> Keys:
+    """The smallest that the board may charge, which keeps a whole charge short."""
+    reference = board(name)
+    highest_pct = chip_facts(reference["channel"][0]["chip"]).CURRENT_MAX_PCT
+    return {"capacity_mah": math.ceil(ceiling(reference) * highest_pct / 100 * 1.1)}
+
+
+def adc(rng: random.Random, seed: int, which: Board) -> Keys:
+    amps = max(channel_config(which, each)["ceiling_ma"] for each in which["channel"]) / 1000
+    offset_mv = rng.choice([0, rng.uniform(-10, 10)])
+    ground_mohm = rng.choice([0, rng.uniform(0, 10)])
+    # Each is seen through a divider that leaves about 2.1 V of a full cell.
+    lowest = -_ADC_ERROR_PCT - offset_mv / 21
+    highest = _ADC_ERROR_PCT - (offset_mv + 1.25 * amps * ground_mohm) / 21
+    return {
+        "seed": seed,
+        "corner": rng.choice(["min", "typ", "max"]),
+        "adc_error_pct": rng.uniform(max(lowest, -_ADC_ERROR_PCT), min(highest, _ADC_ERROR_PCT)),
+        "adc_noise_lsb": rng.choice([1.2, 1.2, 4, 12, 20]),
+        "adc_offset_mv": offset_mv,
+        "ground_mohm": ground_mohm,
+    }
+
+
+def cell(rng: random.Random, which: Board) -> Keys:
+    """Half are new. The rest are worn, and their curves bend away from the firmware's."""
+    if rng.random() < 0.5:
+        return {}
+    wear, bend_mv, waves = rng.random(), rng.uniform(-25, 25), rng.choice([1, 2, 3])
+    model = Cell(which["channel"][0]["cell"])
+    curve = [
+        1000 * model.rested_v(pct) + bend_mv * math.sin(math.pi * waves * pct / 100)
+        for pct in range(101)
+    ]
+    return {"capacity_pct": 100 - 30 * wear, "resistance_pct": 100 + 350 * wear, "curve": curve}
+
+
+def supply(rng: random.Random, which: Board) -> Keys:
+    """Anywhere in the range that both the chip and the board take, through up to an ohm."""
+    highest_mv = 0.93 * channel_config(which, which["channel"][0])["limits"]["vin_max_mv"]
+    return {
+        "vin_mv": rng.choice([5000, rng.uniform(_LOWEST_VIN_MV, min(highest_mv, 12_000))]),
+        "supply_mohm": rng.choice([20, rng.uniform(0, 300), rng.uniform(0, 1000)]),
+    }
+
+
+def glitches(rng: random.Random, which: Board, every_s: list[float]) -> list[Keys]:
+    """Half the benches have one reading that is wrong now and then."""
+    if rng.random() < 0.5:
+        return []
+    sensor = rng.choice([key for key, _ in boards.sensors(which["channel"][0])] + ["vbat"])
+    glitch = {
+        "sensor": sensor,
+        "pct": rng.choice([0, 20, 80, 120, 200]),
+        "ms": rng.choice([240, 240, 500, 1000]),
+    }
+    return [
+        {"at_s": rng.uniform(0, 30), "every_s": rng.choice(every_s), "glitch": glitch, "channel": 0}
+    ]
+
+
+def solar_day(rng: random.Random) -> list[list[float]]:
+    """A row a minute, from before dawn to after dusk, with clouds that come and go."""
+    peak, cloud, rows = rng.uniform(60, 1000), 1.0, []
+    for minute in range(12 * 60):
+        if rng.random() < 0.15:
+            cloud = rng.choice([1, 1, 0.5, 0.15, 0.03])
+        rows.append([minute * 60.0, max(0, peak * cloud * math.sin(math.pi * (minute - 30) / 660))])
+    return rows
