@@ -16,7 +16,7 @@ help: ## list these targets
 demo: $(READY) ## simulate a charge of all five chips, and plot it
 	$(BIN)/chargectl sim pico_five --soc 40 --plot out/demo.png --csv out/demo.csv
 
-test: $(READY) ## run the tests; UF2=PATH adds those on the real RP2040 image
+test: $(READY) ## run the tests, with those on the real RP2040 image if it finds one
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 repl: $(READY) ## a MicroPython prompt on a virtual board (BOARD=, SPEED=)
@@ -38,9 +38,8 @@ lint: $(READY) .venv/.stubs ## ruff, the direction of imports, and mypy with the
 	    firmware .mypy_cache/chips_conform.py || exit 1; \
 	done
 
-test-rp2040: $(READY) ## only the tests on the real RP2040 image (UF2=PATH)
-	@test -f "$$CHARGESUP_UF2" || { echo "Give UF2=PATH: RPI_PICO's .uf2 from micropython.org/download"; exit 1; }
-	$(BIN)/pytest -q -n auto tests/test_rp2040.py
+test-rp2040: $(READY) ## only the tests on the real RP2040 image, each on every image
+	CHARGESUP_EVERY_IMAGE=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual/test_rp2040*.py
 
 faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench
 	PYTHONPATH=tools $(BIN)/python -m campaign
@@ -48,8 +47,8 @@ faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on 
 soak: $(READY) ## 30 simulated days on a charger
 	$(BIN)/python tools/soak.py
 
-bench: $(READY) ## speed and memory (UF2=PATH for the RP2040's)
-	$(BIN)/python tools/bench.py $(CHARGESUP_UF2)
+bench: $(READY) ## speed and memory on the host and on the real RP2040 image
+	$(BIN)/python tools/bench.py
 
 pictures: $(READY) ## redraw the pictures in docs/
 	$(BIN)/chargectl sim docs/examples/hot_afternoon.toml --plot docs/img/charge.png

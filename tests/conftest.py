@@ -22,12 +22,27 @@ def measured():
     return Path(folder)
 
 
-@pytest.fixture(params=images.find() or [None], ids=lambda path: path and path.stem)
-def image(request):
-    """Each official RP2040 image on this computer."""
-    if not request.param:
-        pytest.skip(f"no RP2040 image: {images.HOW_TO_GET}")
-    return request.param
+def image_fixture(paths):
+    @pytest.fixture(params=paths or [None], ids=lambda path: path and path.stem)
+    def fixture(request):
+        if not request.param:
+            pytest.skip(f"no RP2040 image: {images.HOW_TO_GET}")
+        return request.param
+
+    return fixture
+
+
+# A boot in the emulator takes half a minute, so most tests use the newest official image alone.
+each_image = image_fixture(images.find())
+image = image_fixture(images.find()[: None if os.environ.get("CHARGESUP_EVERY_IMAGE") else 1])
+
+
+def pytest_collection_modifyitems(items):
+    """Spread the emulator's long tests out, so that the workers share them."""
+    slow = [item for item in items if {"image", "each_image"} & set(item.fixturenames)]
+    quick = [item for item in items if item not in slow]
+    half = len(quick) // 2
+    items[:] = slow[::2] + quick[:half] + slow[1::2] + quick[half:]
 
 
 @pytest.fixture(scope="session")

@@ -24,6 +24,13 @@ ONBOARD = Path(__file__).parent / "onboard"
 CHARGECTL = [sys.executable, "-m", "chargectl"]
 
 
+def datasheet(chip):
+    found = tomllib.loads((Path(__file__).parent / f"chips/{chip}.toml").read_text())
+    if "patterns_as" in found:
+        found["patterns"] = datasheet(found["patterns_as"])["patterns"]
+    return found
+
+
 def document(name, top=None, /, **channel):
     """A reference board's TOML, with keys of its first channel replaced, or removed by None."""
     found = tomllib.loads(boards.locate(name if "_" in name else f"pico_{name}").read_text())

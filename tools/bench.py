@@ -1,6 +1,6 @@
 """Prints the figures of docs/figures.md.
 
-python tools/bench.py [RPI_PICO.uf2]
+python tools/bench.py
 """
 
 import os
@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import images
 from rp2040 import boot, steady_allocation
 
 from chargectl.analysis import logcsv
@@ -30,24 +31,14 @@ supervisor.recorder._checkpoint_s += 1000
 supervisor.recorder._next_sample_s[:] = [supervisor.recorder.log.now_s + 1] * len(supervisor.channels)
 supervisor.timer.init(period=240 // len(supervisor.channels), callback=timed)
 """
-_BARE_LOOP = """
-import machine
-inputs = [adc for channel in chg.supervisor.channels for adc in channel.sensors.inputs.values()]
-reads = sum(4 if adc._address is None else 5 for adc in inputs) // len(chg.supervisor.channels)
-read, feed = machine.ADC(machine.Pin(26)).read_u16, chg.supervisor.watchdog.feed_hardware
-def bare(timer):
-    for _ in range(reads):
-        read()
-    feed()
-chg.supervisor.timer.init(period=240 // len(chg.supervisor.channels), callback=bare)
-"""
+_MODULES = "import sys; print(sum(name.startswith('chargesup') for name in sys.modules))"
 
 
 def show(figure: str, value: str) -> None:
     print(f"{figure:52} {value}", flush=True)
 
 
-def _cpu_pct(board: Emulator, seconds: float = 3.84) -> float:
+def _cpu_pct(board: Emulator, seconds: float = 7.68) -> float:
     cycles = board.mcu.core.cycles
     board.run(seconds)
     return float(100 * (board.mcu.core.cycles - cycles) / (seconds * CLOCK_HZ))
@@ -70,24 +61,26 @@ def on_the_rp2040(image: Path, name: str) -> None:
     board.run(4)
     heap = int(board.execute(_HEAP))
     show(f"{name}: heap in use after start", f"{heap / 1024:.1f} KB")
+    names = int(board.execute("import micropython; micropython.qstr_info()").rpartition("=")[2])
+    show(f"{name}: of which names", f"{names / 1024:.1f} KB, in {board.execute(_MODULES)} modules")
     cpu = _cpu_pct(board)
-    if count == 1:
-        board.run(17)  # past the first write to flash
-        heap = int(board.execute(_HEAP))
-        board.run(60)
-        show(
-            f"{name}: heap growth over one more minute", f"{int(board.execute(_HEAP)) - heap} bytes"
-        )
+    show(f"{name}: CPU while charging", f"{cpu / count:.2f}% a channel")
     show(f"{name}: allocated under heap_lock", f"{steady_allocation(board)} bytes")
     board.execute(_TIMED_TICKS)
     board.run(4)
     show(f"{name}: longest tick", f"{int(board.execute('print(longest[0])')) / 1000:.2f} ms")
-    show(
-        f"{name}: heap with the console loaded",
-        f"{int(board.execute('chg.status();' + _HEAP).split()[-1]) / 1024:.1f} KB",
-    )
-    board.execute(_BARE_LOOP)
-    show(f"{name}: CPU", f"{cpu / count:.2f}% a channel, {cpu / _cpu_pct(board):.1f} x a bare loop")
+    board.execute("supervisor.use_timer(type(supervisor.timer)(-1))")
+    if count > 1:
+        return
+    board.world.change({"vin_mv": 0})
+    board.run(8)
+    show(f"{name}: CPU with no input", f"{_cpu_pct(board):.2f}%")
+    board.execute("chg.status()")
+    board.run(10)
+    heap = int(board.execute(_HEAP))
+    show(f"{name}: heap 10 s after chg.status()", f"{heap / 1024:.1f} KB")
+    board.run(60)
+    show(f"{name}: heap growth over one more minute", f"{int(board.execute(_HEAP)) - heap} bytes")
 
 
 def _chargectl(*arguments: object) -> tuple[float, float]:
@@ -144,9 +137,7 @@ def on_the_host(folder: Path) -> None:
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         on_the_host(Path(scratch))
-    if len(sys.argv) < 2:
-        print(
-            "The RP2040's figures need an image: make bench UF2=PATH, from micropython.org/download"
-        )
-    for board_name in ("pico_sgm40567", "pico_five") if sys.argv[1:] else ():
-        on_the_rp2040(Path(sys.argv[1]), board_name)
+    if not images.find():
+        sys.exit(f"The RP2040's figures need an image: {images.HOW_TO_GET}")
+    for board_name in ("pico_sgm40567", "pico_five"):
+        on_the_rp2040(images.find()[0], board_name)

@@ -1,5 +1,6 @@
 """Supervisor for standalone Li-ion charger chips. In main.py: `from chargesup import chg`."""
 
+import gc
 import json
 from time import ticks_ms
 
@@ -38,6 +39,7 @@ def start() -> "Console":
 
             chg = assemble(_load("board", BOARD_FORMAT), started_ms, __version__)
             unload("chargesup.startup")
+            gc.collect()
         finally:
             kbd_intr(_CTRL_C)
     return chg

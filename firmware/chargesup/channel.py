@@ -90,7 +90,10 @@ class Channel:
 
     def _run_stages(self, dt: int, signal: str, hold: "str | None") -> None:
         output, report, drive_ma = self.output, self.report, self.output.ma
-        self.sensors.update(dt, signal != "charging" and not (drive_ma and output.can_stop))
+        no_current = (
+            (not drive_ma and signal != "charging") if output.can_stop else signal == "idle"
+        )
+        self.sensors.update(dt, no_current)
         self.tracker.update(dt, signal, drive_ma, self.gauge.cell.wants_step())
         self.gauge.update(dt, self.policy.timed_out)
         self.charge.update(dt, report.status, report.reason)

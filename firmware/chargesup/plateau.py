@@ -22,7 +22,9 @@ _FALLS_TO_LEAVE = const(8)  # steps, on a weak input: the sun has gone
 # In constant current, 2.5% of the capacity carries a cell across the RP2040's widest code.
 _FLAT_MAS_A_MAH = const(90)
 _SOONER_IF_MEASURED = const(6)
+_FALLEN_PCT = const(90)  # of the measured current since the voltage stopped rising
 _LONGER_THAN_A_STEP = const(3)
+_LONGER_IF_WEAK = const(2)
 _MOST_MAS = const(300_000_000)  # so that it stays a small integer
 _FIRST_CHARGE_MS = const(600_000)  # no taper that needs a second charge is shorter
 _SNAPSHOT_MS = const(10_000)  # longer than the pins take to say that the charge has ended
@@ -41,13 +43,13 @@ class Plateau:
         self.step_mv = 0
         self.learned_mv = 0  # what the float has read as, at the least, before any calibration
         self.finished_mv = 0  # and at the end of the last charge
-        self._level_mv = self._flat_mas = self._last_step_mas = 0
+        self._level_mv = self._flat_mas = self._last_step_mas = self._peak_ma = self._ma = 0
         self._snapshot_ms = self._recent_mv = self._older_mv = 0
 
-    def update(self, dt: int, ma: int, weak: bool, falling: bool) -> None:
-        """`ma` is the most that goes into the cell. `falling` is a measured sign of the taper."""
+    def update(self, dt: int, ma: int, limit: "str | None") -> None:
+        """`ma` is the most that goes into the cell. `limit` is the supply's."""
         sensors = self._sensors
-        vbat = sensors.vbat_sure_mv
+        vbat, weak = sensors.vbat_sure_mv, limit == "weak_input"
         self.step_mv = step_mv = self._float_mv // _STEP_PARTS + sensors.vbat_noise_mv // 3
         rise = vbat - self._level_mv
         enough_mv = step_mv * (_RISES_TO_LEAVE if self.tapering else 1)
@@ -59,26 +61,31 @@ class Plateau:
             self._last_step_mas = self._flat_mas if risen else 0
             self.tapering = self.second_charge = False
             self._level_mv = vbat
-            self._flat_mas = self.flat_ms = 0
+            self._flat_mas = self.flat_ms = self._peak_ma = 0
             return
         if self.flat_ms < LONG_AGO_MS:
             self.flat_ms += dt
         if self._flat_mas < _MOST_MAS and not (weak and rise < -step_mv):
             self._flat_mas += (ma * dt + 500) // 1000
         if not self.tapering:
-            self.tapering = self._is_flat_enough(falling)
+            measured = sensors.ibat_ma or 0
+            # A current that the input or the setting has moved is measured afresh.
+            self._peak_ma = measured if limit or ma != self._ma else max(self._peak_ma, measured)
+            self._ma = ma
+            self.tapering = self._is_flat_enough(measured * 100 < self._peak_ma * _FALLEN_PCT, weak)
         self._snapshot_ms = min(self._snapshot_ms + dt, _SNAPSHOT_MS)
         if self._snapshot_ms >= _SNAPSHOT_MS and not self.second_charge:
             self._snapshot_ms, self._older_mv, self._recent_mv = 0, self._recent_mv, vbat
 
-    def _is_flat_enough(self, falling: bool) -> bool:
+    def _is_flat_enough(self, falling: bool, weak: bool) -> bool:
         # Noise makes the steps larger, and so the time between them longer.
         quiet_mv = self._float_mv // _STEP_PARTS
         enough_mas = self._flat_enough_mas // (2 * quiet_mv) * (self.step_mv + quiet_mv)
         if self._sensors.ibat_ma is not None:
             return falling and self._flat_mas * _SOONER_IF_MEASURED >= enough_mas
         # So does a current that is less than it seems.
-        return self._flat_mas >= max(enough_mas, _LONGER_THAN_A_STEP * self._last_step_mas)
+        enough_mas = max(enough_mas, _LONGER_THAN_A_STEP * self._last_step_mas)
+        return self._flat_mas // (_LONGER_IF_WEAK if weak else 1) >= enough_mas
 
     def locate(self) -> None:
         """Whether the float may be this near, for all that the ADC and the chip may be off."""

@@ -18,7 +18,6 @@ _SAGGED_PERMILLE = const(16)  # a full cell that has dropped this far needs its 
 _PRECHARGE_HYSTERESIS_PERMILLE = const(8)  # so that noise makes no events
 _LIMITED_MS = const(5000)
 _RECOVERED_MS = const(120_000)  # a gap in the clouds is not worth an event
-_TAPERED_PCT = const(87)  # of the current that is set: beyond the chip's tolerance
 _DISTURBED_PERMILLE = const(12)  # a cell that leaves moves the voltage by more than this
 # How long a probe's verdict stands, while the pins go on casting doubt on it.
 _VERDICT_MS = const(120_000)
@@ -126,12 +125,11 @@ class Tracker:
             if self.full or not supply.powered:
                 self.limit = None
             return
-        vbat, measured, wanted_ma = sensors.vbat_sure_mv, sensors.ibat_ma, self.drive_ma
+        vbat, wanted_ma = sensors.vbat_sure_mv, self.drive_ma
         if vbat < self._chip["trickle_mv"]:
             wanted_ma = wanted_ma * self._chip["trickle_pct"] // 100
         supply.bound(wanted_ma, plateau.near_float)
-        falling = (measured or 0) * 100 < wanted_ma * _TAPERED_PCT and not supply.limit
-        plateau.update(dt, supply.most_ma, supply.limit == "weak_input", falling)
+        plateau.update(dt, supply.most_ma, supply.limit)
         if self.phase == "cc":
             vbat += vbat * _PRECHARGE_HYSTERESIS_PERMILLE // 1000
         if self.phase is None and self.limit is None:

@@ -1,31 +1,13 @@
 """No wrong or late signal, whatever the chip's clock, the tick's phase, glitches or tick wrap."""
 
 import pytest
+from helpers import CHIPS, datasheet
 from hypothesis import given
 from hypothesis import strategies as st
 
 from chargectl.board.interpreter import TICK_MS, chip_facts, firmware
 
-# signal, deadline in ms, and one cycle of (pins low, ms); a cycle of one state is steady.
-_LINEAR = [
-    ("charging", 1500, [(1, 0)]), ("full", 5500, [(2, 0)]), ("idle", 1500, [(0, 0)]),
-    *(("no_battery", 5500, [(pins, pulse), (2, period - pulse)])
-      for period, pulse in ((1000, 25), (1000, 500), (4000, 25), (4000, 500), (50, 25)) for pins in (1, 3)),
-    ("no_battery", 5500, [(3, 2000), (2, 2000)]),
-]  # fmt: skip
-PATTERNS = {
-    "slm6150": _LINEAR,
-    "slm6500": _LINEAR,
-    "tp4056": _LINEAR,
-    "slm6803": [
-        ("charging", 2000, [(1, 0)]), ("full", 2000, [(2, 0)]), ("idle", 2000, [(0, 0)]),
-        ("fault", 2000, [(1, 500), (0, 500)]),
-        *(("no_battery", 2000, [(pins, pulse), (2, period - pulse)])
-          for period, pulse in ((1000, 25), (1000, 500), (600, 300), (250, 25), (250, 125)) for pins in (1, 3)),
-    ],
-    "hm4251": [("charging", 1000, [(1, 0)]), ("full", 1000, [(2, 0)]), ("idle", 1000, [(0, 0)])],
-    "sgm40567": [("charging", 2000, [(1, 160), (0, 1120)]), ("full", 1000, [(1, 0)]), ("idle", 3500, [(0, 0)])],
-}  # fmt: skip
+PATTERNS = {chip: datasheet(chip)["patterns"] for chip in CHIPS}
 SPAN_MS = 16_000
 
 

@@ -1,17 +1,12 @@
 """Each protection rule, judged on the models' truth. Without the rule, its test must fail."""
 
-import ast
-import re
-
 import campaign
 import pytest
-from helpers import CHIPS, TWO_PIN, Bench, board, charging, state
+from helpers import CHIPS, TWO_PIN, Bench, board, charging, datasheet, state
 from pytest import approx
 
 from chargectl import board as boards
 from chargectl.board.figures import channel_config
-from chargectl.resources import FIRMWARE
-from chargectl.sim import runner
 
 each_chip = pytest.mark.parametrize("chip", CHIPS)
 
@@ -101,7 +96,7 @@ def test_over_voltage_stops_within_a_second_and_cannot_be_cleared_while_it_lasts
 def test_reference_thresholds_clear_the_chip_and_stay_under_4v43(name):
     reference = boards.load(name)
     for channel in reference["channel"]:
-        highest = {"sgm40567": 4284, "tp4056": 4263}.get(channel["chip"], 4242)
+        highest = datasheet(channel["chip"])["highest_mv"]
         raw, calibrated = channel_config(reference, channel)["limits"]["over_voltage_mv"]
         assert highest * 1.03 < raw[0] / channel["cell"]["series"] <= 4430
         assert calibrated[1] / channel["cell"]["series"] <= 4380
@@ -231,56 +226,6 @@ def test_a_load_cannot_keep_a_cell_floating(chip):
     assert state(bench.after(2)) == ("full", "good", "cv_timeout")
     assert bench.until(lambda row: row["status"] == "charging", 4 * 3600, 20) > 600
     assert 80 < bench.now["true_soc_pct"] < 95
-
-
-GUARDIANS = {
-    "thermistor": (test_a_broken_thermistor_is_named, "slm6150", "ntc_open"),
-    "window": (
-        test_stops_outside_the_window_and_resumes_with_hysteresis,
-        "slm6150",
-        46,
-        43,
-        41,
-        "overheat",
-    ),
-    "cool_cell": (test_a_cool_cell_gets_half_c_or_a_pause,),
-    "flat_cell": (test_a_flat_cell_gets_a_tenth_until_3_volts,),
-    "over_voltage": (test_over_voltage_stops_within_a_second_and_cannot_be_cleared_while_it_lasts,),
-    "over_current": (test_over_current_latches,),
-    "input_over_voltage": (test_input_over_voltage_stops_and_clears_itself, "hm4251", 6400),
-    "input_sensor": (test_an_open_input_divider_is_named, "slm6150"),
-    "low_voltage": (test_a_shorted_cell_latches, "slm6150"),
-    "control_line": (test_a_charger_that_will_not_stop_raises_the_alarm, "slm6150"),
-    "stuck_pins": (test_a_stuck_pin_is_named_and_never_means_full, "slm6150", "done_stuck_low"),
-    "precharge_time": (test_precharge_times_out,),
-    "charge_time": (test_the_charge_timer_is_not_restarted, "none"),
-    "charge_put_in": (test_a_leaking_cell_hits_the_limit_on_charge,),
-    "cv_time": (test_a_load_cannot_keep_a_cell_floating, "slm6150"),
-}
-
-
-def rules():
-    """Each public method of a protection class that its `judge` calls."""
-    for path in sorted((FIRMWARE / "chargesup/protection").glob("[a-z]*.py")):
-        for judge in ast.walk(ast.parse(path.read_text())):
-            if isinstance(judge, ast.FunctionDef) and judge.name == "judge":
-                for name in re.findall(r"self\.([a-z]\w*)\(", ast.unparse(judge)):
-                    yield path.stem, name
-
-
-@pytest.mark.parametrize(("subject", "rule"), list(rules()))
-def test_removing_a_rule_fails_a_test(subject, rule, monkeypatch):
-    class Weakened(runner.Runtime):
-        def load(self, name):
-            module = super().load(name)
-            if name == "chargesup.protection." + subject:
-                setattr(getattr(module, subject.capitalize()), rule, lambda *_: False)
-            return module
-
-    monkeypatch.setattr(runner, "Runtime", Weakened)
-    test, *arguments = GUARDIANS[rule]
-    with pytest.raises(AssertionError):
-        test(*arguments)
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -43,8 +43,8 @@ def test_a_hot_chip_is_named_and_fills_the_cell(chip, ibat):
         keys.update(r_set_ohm=1188, panel=None)
     bench = Bench(
         board(chip, **keys),
-        soc=60,
-        start={"vin_mv": min(12_000, 0.97 * chip_facts(chip).VIN_MAX_MV), "temp_c": 40},
+        soc=5 if chip == "hm4251" else 60,
+        start={"vin_mv": min(12_000, 0.95 * chip_facts(chip).VIN_MAX_MV), "temp_c": 40},
     )
     assert (bench.after(20)["reason"], bench.circuit.chip.mode) == ("hot_chip", "thermal")
     assert bench.now["ibat_ma"] == approx(bench.ma, rel=0.2)
@@ -70,6 +70,7 @@ def test_a_flat_cell_never_gets_less_than_the_chips_own_precharge(error_pct, soc
     bench.run(1.5)
     while bench.after(0.25)["true_vbat_mv"] < 2750 or bench.time_s < 5:
         currents.append(bench.ma)
+        assert bench.time_s < 2400
     assert min(currents) >= 13.9
     assert sum(ma > 21 for ma in currents) <= 4, "the full current, for a second at most"
 
@@ -145,3 +146,14 @@ def test_a_shared_ground_stops_the_charge_and_the_remedy_names_it():
     bench.until(ends, 3600, 10)
     assert bench.now["reason"] == "over_voltage"
     assert "ground" in bench.type("chg.status()")
+
+
+@each_chip
+def test_a_thin_cable_that_cannot_be_seen_latches_nothing(chip):
+    cell = small(chip)
+    thin = {"supply_mohm": 500 if chip == "slm6803" else 1.6e6 / cell["capacity_mah"]}
+    tight = {"charge_mah": round(cell["capacity_mah"] * 0.5)}
+    blind = board(chip, vin=None, ibat=None, panel=None, cell=cell, limits=tight)
+    bench = Bench(blind, soc=60, start=thin)
+    bench.until(ends, 4 * 3600, 10)
+    assert bench.now["reason"] == "full"

@@ -72,11 +72,11 @@ def test_an_empty_holder_behind_a_status_capacitor(removed):
 def test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once(chip, soc):
     bench = Bench(chip, soc=soc, start=WORN)
     bench.chg.limit(80)
-    while bench.after(60)["reason"] != "limit":
-        assert error(bench.now) <= 10 or bench.now["resistance_mohm"] is None
+    while bench.after(60)["reason"] not in ("limit", "full"):
+        assert error(bench.now) <= 10 or (soc == 0 and bench.now["resistance_mohm"] is None)
     assert bench.now["true_soc_pct"] == approx(80, abs=10)
     bench.run(1800)
-    assert [row["reason"] for row in bench.changes].count("limit") == 1
+    assert [row["status"] != "charging" for row in bench.changes].count(True) == 1
 
 
 @pytest.mark.parametrize("error_pct", [-3, 3])

@@ -104,3 +104,15 @@ def test_what_is_learned_never_loosens_the_threshold():
         assert bench.now["over_voltage_mv"] <= given_mv
         given_mv = bench.now["over_voltage_mv"]
     assert (given_mv < 4200 * 0.98 * 1.03, state(bench.now)) == (True, ("full", "good", "full"))
+
+
+def test_a_long_low_reading_forgets_no_cell():
+    """With the chip stopped, it looks just like a missing one."""
+    bench = charging("slm6150")
+    bench.run(120)
+    bench.chg.disable()
+    bench.set(glitch={"sensor": "vbat", "pct": 0, "ms": 8000}).run(6)
+    assert bench.now["reason"] == "no_battery"
+    bench.run(10)
+    bench.chg.enable()
+    assert bench.after(4)["charged_mah"] == approx(bench.circuit.charged_ah * 1000, abs=2)

@@ -1,7 +1,7 @@
 """The models against their datasheets' tables and worked examples. No firmware runs here."""
 
 import pytest
-from helpers import CORNERS, board
+from helpers import CHIPS, CORNERS, board, datasheet
 from pytest import approx
 from rig import Rig
 
@@ -13,15 +13,8 @@ from chargectl.sim.sources import Panel
 @pytest.mark.parametrize("corner", CORNERS)
 @pytest.mark.parametrize(
     ("chip", "ohm", "volts", "low", "high"),
-    [
-        ("slm6150", 2400, 3.9, 450, 560), ("slm6150", 1330, 3.9, 900, 1000), ("slm6150", 1330, 2.5, 80, 110),
-        ("slm6500", 0.1, 3.8, 900, 1100), ("slm6500", 0.05, 3.8, 1800, 2200), ("slm6500", 0.05, 2.5, 140, 260),
-        ("slm6803", 10_000, 11.4, 500, 615), ("slm6803", 5600, 11.4, 892, 1100), ("slm6803", 5600, 1.0, 160, 160),
-        ("tp4056", 1200, 3.9, 900, 1100),
-        ("hm4251", 1180, 3.8, 900, 1100), ("hm4251", 1180, 2.4, 75, 125),
-        ("sgm40567", 110_000, 3.0, 200, 200), ("sgm40567", 590_000, 3.0, 40, 40), ("sgm40567", 110_000, 2.4, 14, 14),
-    ],
-)  # fmt: skip
+    [(chip, *row) for chip in CHIPS for row in datasheet(chip)["currents"]],
+)
 def test_currents_match_the_tables(chip, ohm, volts, low, high, corner):
     assert low - 0.1 <= Rig(chip, corner, r_set_ohm=ohm).at(volts) <= high + 0.1
 

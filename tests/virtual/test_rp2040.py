@@ -103,7 +103,7 @@ recorder, skipped, flushed = supervisor.recorder, [0], [0]
 def flush_often(timer):
     if not guard.ours:
         recorder.log.add('sample', 0, supervisor.channels[0])
-    recorder._urgent = True
+    recorder._urgent = recorder.worth_a_look = True
     busy = guard.busy
     supervisor.tick()
     skipped[0] += busy

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 
 _HYSTERESIS_MV = const(15)
 _JUMP_PCT = const(60)  # of what the full current raises a new cell by; a worn one's trickle is less
-_JUMP_READINGS = const(3)  # this much of the full current keeps the chip from falling back
-_NO_GAIN_MS = const(30_000)  # the chip has fallen back all the same
+_JUMP_READINGS = const(2)
+_AFTER_STEP_MS = const(1000)  # until then the voltage is still falling from the full current
+_NO_GAIN_MS = const(30_000)  # then the chip must still be trickling
 _GAIN_MV = const(4)
 
 
@@ -44,17 +45,15 @@ class FlatCell:
         if vbat < self._dead_mv:  # which may be a broken divider on just such a cell
             return True
         if vbat >= self._unsure_to_mv:
-            self._readings = self._base_mv = 0
+            self._readings, self._base_mv = _JUMP_READINGS * (self._tracker.drive_ma > 0), 0
+            self._gained_mv = 0
             return vbat < self._ready_mv + (
                 _HYSTERESIS_MV if self._tracker.drive_ma < self._ceiling_ma else 0
             )
         self._faults.watch()
-        if self._readings == _JUMP_READINGS:
+        if self._readings == _JUMP_READINGS and self._tracker.drive_ma:
             self._flat_ms += dt
-            if (
-                vbat >= self._gained_mv + _GAIN_MV
-                or self._sensors.vbat_settled_ms < _JUMP_READINGS * dt
-            ):
+            if vbat >= self._gained_mv + _GAIN_MV or self._sensors.vbat_settled_ms < _AFTER_STEP_MS:
                 self._gained_mv, self._flat_ms = vbat, 0
             elif self._flat_ms > _NO_GAIN_MS:
                 self._readings = 0

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 _READINGS = const(2)  # one alone stops nothing
 _REST_MS = const(1100)  # of sound readings, before it is tried again
-_SURE_MS = const(1200)  # since the steady value jumped there, so 2.5 s in all
+_CREPT_MS = const(1200)  # a steady value with no jump for this long is an average, and certain
+_STAYED_MS = const(2100)  # and so is a jump that stays this long
 _RELAXED_PERMILLE = const(5)
 
 
@@ -20,25 +21,27 @@ class Tripwire:
     def __init__(self, faults: "Faults", fault: int) -> None:
         self._faults = faults
         self._fault = fault
-        self._over = self._rest_ms = self._before = 0
+        self._over = self._over_ms = self._rest_ms = self._before = 0
         self._on_trial = False
 
     def judge(self, dt: int, limit: int, now: int, steady: int, settled_ms: int) -> None:
         faults = self._faults
-        if steady > limit and settled_ms >= _SURE_MS:
+        crept_there = steady > limit and settled_ms >= _CREPT_MS and not self._rest_ms
+        if crept_there or self._over_ms >= _STAYED_MS:
             faults.suspect(self._fault, 0)
         if self._on_trial:
             # The stop has let the cell relax a little. It is enough that the jump is still there.
             relaxed = limit * _RELAXED_PERMILLE // 1000
             if self._before < limit - 3 * relaxed:
                 limit -= relaxed
-        elif settled_ms >= _SURE_MS and now == steady and not self._rest_ms:
+        elif settled_ms >= _CREPT_MS and now == steady and not self._rest_ms:
             self._before = now
         if now > limit:
+            self._over_ms = min(self._over_ms + dt, _STAYED_MS) if self._over else 0
             self._over += self._over < _READINGS
             faults.watch()
         else:
-            self._over = 0
+            self._over = self._over_ms = 0
             self._on_trial = False
         if self._over == _READINGS:
             if self._on_trial:

@@ -130,8 +130,10 @@ class Voltage:
             self._was_at_work = at_work and tracker.supply.powered
             fall_mv -= _NOISE_TO_FALL * self._sensors.vbat_noise_mv
             draining = vbat > self._zero_mv and fall_mv * 1000 > vbat * _DRAINING_PERMILLE
-            if draining or not tracker.drive_ma or not (tracker.supply.powered or at_work):
+            if not tracker.drive_ma or not (tracker.supply.powered or at_work):
                 self._low_ms = 0
+                return
+            if draining and self._low_ms < TICK_MS:
                 return
         self._low_ms += min(dt, TICK_MS) if not self._low_ms else dt
         if self._low_ms >= self._wake_ms:

@@ -3,7 +3,6 @@
 A module that only some boards need is imported where it is needed, to spare the heap.
 """
 
-import gc
 import sys
 
 from ..adc import Input
@@ -24,6 +23,9 @@ if TYPE_CHECKING:
     from ..figures import BoardFigures, ChannelFigures
     from ..mux import Mux
     from .port import Port
+
+# Programs make objects of these modules' classes, or start-up has yet to.
+_STILL_BUILT = ("console", "decoder", "shared_machine", "shared_timers")
 
 
 def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
@@ -55,8 +57,8 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
         board["name"], version, channels, recorder, indicators, port.watchdog_max_ms
     )
     _share_machine(port, supervisor)
-    gc.collect()
     supervisor.start(port.timer())
+    _drop_constructors()
     return Console(supervisor)
 
 
@@ -82,6 +84,17 @@ def _channel(port: "Port", mux: "Mux | None", figures: "ChannelFigures") -> Chan
     else:
         output = Output(figures)
     return Channel(figures, Sensors(figures, inputs), StatusPins(figures, port.hard_irq), output)
+
+
+def _drop_constructors() -> None:
+    """Everything has been built and restored, so that code is dead weight."""
+    for name, module in sys.modules.items():
+        if name.startswith("chargesup.") and name.split(".")[1] not in _STILL_BUILT:
+            for kind in module.__dict__.values():
+                if isinstance(kind, type) and getattr(kind, "__module__", None) == name:
+                    for method in ("__init__", "restore"):
+                        if method in kind.__dict__:
+                            setattr(kind, method, None)  # delattr would leave it referenced
 
 
 def _share_machine(port: "Port", supervisor: Supervisor) -> None:

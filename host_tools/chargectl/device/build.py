@@ -23,11 +23,16 @@ def device_files(board: Board) -> Files:
     sources = [path for path in sorted(package.rglob("*.py")) if path.stem not in unused]
     files = {}
     with TemporaryDirectory() as folder:
-        target = Path(folder) / "out.mpy"
+        draft, target = Path(folder) / "in.py", Path(folder) / "out.mpy"
         for source in sources:
             name = source.relative_to(package)
+            # As a constant, it lets the compiler leave out the imports that only mypy needs.
+            text = source.read_bytes().replace(
+                b"TYPE_CHECKING = False", b"TYPE_CHECKING = const(False)"
+            )
+            draft.write_bytes(text)
             compiler = mpy_cross.run(
-                "-s", name.name, "-o", str(target), str(source), stderr=subprocess.PIPE
+                "-s", name.name, "-o", str(target), str(draft), stderr=subprocess.PIPE
             )
             complaint = compiler.communicate()[1]
             if compiler.returncode:

@@ -41,7 +41,7 @@ class Model(Chip):
         self._light = (1, self.period_ms * 40, 0, 0)
         self.state = "off"  # or wake, charge, hold
         self.compensating = self._awake = False
-        self.on_diode = True
+        self.on_diode = self._low = True
         self.balance_a = self._top_s = self._brown_s = 0.0
 
     def set_amps(self, circuit: "Circuit") -> float:
@@ -69,6 +69,7 @@ class Model(Chip):
                 self.state = "off"
         if self.state == "off":
             self.state, self.compensating, self._top_s = "wake", False, 0.0
+            self._low = True
             self.pattern, self.next_step_ms = self._blink, 20
             self._pass(circuit, self.set_amps(circuit), self.charge_v)
         elif self.state != "hold" and (dt or self.state == "charge"):
@@ -88,8 +89,10 @@ class Model(Chip):
     def _charge(self, dt: float, circuit: "Circuit") -> None:
         full_a = self.set_amps(circuit)
         target_v = self.charge_v * (1.02 if self.compensating else 1)
-        low = circuit.emf + min(self.amps, 0.07 * full_a) * circuit.ohm < 0.6 * self.charge_v
-        self._pass(circuit, full_a * (0.07 if low else 1), target_v)
+        # It sees the terminals, with whatever current it is giving. The first 20 ms do not count.
+        flowing_a = min(self.amps, full_a * (0.07 if self._low else 1))
+        self._low = circuit.emf + flowing_a * circuit.ohm < 0.6 * self.charge_v
+        self._pass(circuit, full_a * (0.07 if self._low else 1), target_v)
         vbat = circuit.emf + self.amps * circuit.ohm
         self._top_s = self._top_s + dt if vbat > 0.985 * target_v else 0.0
         tapered = self.mode == "cv" and self.amps < 0.065 * full_a

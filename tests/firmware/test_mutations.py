@@ -1,0 +1,122 @@
+"""Removing a protection rule, or undoing a mend for the rough bench, fails a test."""
+
+import ast
+import re
+
+import pytest
+import test_protection as rules
+import test_rough_healthy as healthy
+import test_rough_reports as reports
+import test_rough_timers as timers
+
+from chargectl.resources import FIRMWARE
+from chargectl.sim import runner
+
+GUARDIANS = {
+    "thermistor": (rules.test_a_broken_thermistor_is_named, "slm6150", "ntc_open"),
+    "window": (
+        rules.test_stops_outside_the_window_and_resumes_with_hysteresis,
+        "slm6150",
+        46,
+        43,
+        41,
+        "overheat",
+    ),
+    "cool_cell": (rules.test_a_cool_cell_gets_half_c_or_a_pause,),
+    "flat_cell": (rules.test_a_flat_cell_gets_a_tenth_until_3_volts,),
+    "over_voltage": (
+        rules.test_over_voltage_stops_within_a_second_and_cannot_be_cleared_while_it_lasts,
+    ),
+    "over_current": (rules.test_over_current_latches,),
+    "input_over_voltage": (rules.test_input_over_voltage_stops_and_clears_itself, "hm4251", 6400),
+    "input_sensor": (rules.test_an_open_input_divider_is_named, "slm6150"),
+    "low_voltage": (rules.test_a_shorted_cell_latches, "slm6150"),
+    "control_line": (rules.test_a_charger_that_will_not_stop_raises_the_alarm, "slm6150"),
+    "no_control": (rules.test_a_monitor_only_board_reports_what_it_cannot_stop,),
+    "running_pins": (rules.test_an_open_status_wire_is_named_even_in_precharge,),
+    "stopped_pins": (
+        rules.test_a_stuck_pin_is_named_and_never_means_full,
+        "slm6150",
+        "done_stuck_low",
+    ),
+    "precharge_time": (rules.test_precharge_times_out,),
+    "charge_time": (rules.test_the_charge_timer_is_not_restarted, "none"),
+    "charge_put_in": (rules.test_a_leaking_cell_hits_the_limit_on_charge,),
+    "cv_time": (rules.test_a_load_cannot_keep_a_cell_floating, "slm6150"),
+    "unbroken_time": (timers.test_a_current_of_which_nothing_is_known_is_stopped_after_a_day,),
+    "open_status_wire": (
+        timers.test_an_open_status_wire_is_named_with_no_current_sensor,
+        "slm6500",
+        1.2,
+    ),
+}
+
+GLITCHES = healthy.test_glitches_latch_nothing_and_make_few_events
+NEVER = 10**9
+
+
+def nothing(*_):
+    return 0
+
+
+# What is replaced, with what, and the test that must then fail.
+MENDS = {
+    "a glitch is not followed": ("adc._MOMENT_MS", 1, GLITCHES, "slm6150", 50, "vbat", 0, 1000, 3),
+    "noise widens a jump": ("adc._NOISE_TO_JUMP", 0, reports.test_a_noisy_adc_still_finds_the_taper_and_the_count, "slm6500", 20, None),
+    "a burst is no short": ("protection.voltage._CONFIRM_LOW_MS", 0, GLITCHES, "slm6150", 50, "vbat", 20, 3000, 120),
+    "a high glitch only pauses": ("protection.tripwire._STAYED_MS", 1, GLITCHES, "slm6150", 50, "vbat", 130, 1000, 5),
+    "a cell is forgotten late": ("presence._GONE_MS", 1, timers.test_a_long_low_reading_forgets_no_cell,),
+    "the sag is judged from unloaded": ("sag._COLLAPSED_PCT", 50, timers.test_a_cable_that_gives_the_full_current_stops_no_timer, "open", 230),
+    "the sawtooth is back-off": ("sag._RIPPLE_PCT", NEVER, healthy.test_a_thin_cable_is_weak_input_and_then_full, "slm6803"),
+    "dropout and heat bound the current": ("supply.Supply._bound_by_drop", nothing, healthy.test_a_hot_chip_is_named_and_fills_the_cell, "sgm40567", None),
+    "only what is certain latches": ("protection.timers.Timers._is_certain", lambda *_: True, healthy.test_a_thin_cable_that_cannot_be_seen_latches_nothing, "slm6500"),
+    "a stalled cell is certain": ("protection.timers._STALLED_MS", NEVER, timers.test_with_no_input_sensor_a_cell_that_gains_nothing_is_stopped, "slm6500"),
+    "the float is always timed": ("charge.Charge._run_backstops", nothing, timers.test_the_float_is_timed_even_on_a_weak_input, "slm6150"),
+    "the float is learned": ("plateau.Plateau.learn", nothing, timers.test_a_finished_charge_tightens_the_over_voltage_threshold, "slm6150", "typ"),
+    "the trickle is left alone": ("protection.flat_cell._JUMP_READINGS", 0, healthy.test_a_flat_cell_never_gets_less_than_the_chips_own_precharge, 0, -0.6, 100),
+    "the zero is learned": ("sensors._LARGEST_OFFSET_PERMILLE", 0, healthy.test_the_zero_of_the_current_is_learned_while_the_chip_is_stopped, "slm6150", 45),
+    "any stop finds an empty holder": ("presence._FALLS_TO_BE_EMPTY", NEVER, reports.test_a_full_cell_that_leaves_is_missed_and_an_empty_one_is_gauged_afresh, "slm6150", 900),
+    "another cell is gauged afresh": ("gauge._ANOTHER_CELL_MS", NEVER, reports.test_a_quick_swap_is_gauged_afresh_too, "slm6150", 0),
+    "the resistance is used": ("cell.Cell._take_step", nothing, reports.test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once, "tp4056", 10),
+    "NiMH is timed": ("policy.Policy._time_out", nothing, reports.test_two_nimh_cells_get_a_timed_charge_that_ends_as_full,),
+}  # fmt: skip
+
+
+def fails_with(monkeypatch, path, value, test, *arguments):
+    """`path` is a module of the firmware and a name in it, or a method of one of its classes."""
+    module_name, _, name = ("chargesup." + path).rpartition(".")
+    owner = None
+    if module_name.rpartition(".")[2][0].isupper():
+        module_name, _, owner = module_name.rpartition(".")
+
+    class Weakened(runner.Runtime):
+        def load(self, wanted):
+            module = super().load(wanted)
+            if wanted == module_name:
+                target = getattr(module, owner) if owner else module
+                getattr(target, name)
+                setattr(target, name, value)
+            return module
+
+    monkeypatch.setattr(runner, "Runtime", Weakened)
+    with pytest.raises(AssertionError):
+        test(*arguments)
+
+
+def each_rule():
+    """Each public method of a protection class that its `judge` calls."""
+    for path in sorted((FIRMWARE / "chargesup/protection").glob("[a-z]*.py")):
+        for judge in ast.walk(ast.parse(path.read_text())):
+            if isinstance(judge, ast.FunctionDef) and judge.name == "judge":
+                for name in re.findall(r"self\.([a-z]\w*)\(", ast.unparse(judge)):
+                    yield f"protection.{path.stem}.{path.stem.title().replace('_', '')}.{name}"
+
+
+@pytest.mark.parametrize("rule", list(each_rule()))
+def test_removing_a_rule_fails_a_test(rule, monkeypatch):
+    fails_with(monkeypatch, rule, nothing, *GUARDIANS[rule.rpartition(".")[2]])
+
+
+@pytest.mark.parametrize("mend", MENDS)
+def test_undoing_a_mend_fails_a_test(mend, monkeypatch):
+    fails_with(monkeypatch, *MENDS[mend])
