@@ -38,7 +38,7 @@ lint: $(READY) .venv/.stubs ## ruff, the direction of imports, and mypy with the
 	    firmware .mypy_cache/chips_conform.py || exit 1; \
 	done
 
-test-rp2040: $(READY) ## only the tests on the real RP2040 image, each on every image
+test-rp2040: $(READY) ## all tests on the real RP2040 image, the longest too, each on every image
 	CHARGESUP_EVERY_IMAGE=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual/test_rp2040*.py
 
 faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench

@@ -8,6 +8,8 @@ import images
 import pytest
 from hypothesis import settings
 
+THOROUGH = os.environ.get("CHARGESUP_EVERY_IMAGE")  # as `make test-rp2040` sets it
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
 )
@@ -34,11 +36,14 @@ def image_fixture(paths):
 
 # A boot in the emulator takes half a minute, so most tests use the newest official image alone.
 each_image = image_fixture(images.find())
-image = image_fixture(images.find()[: None if os.environ.get("CHARGESUP_EVERY_IMAGE") else 1])
+image = image_fixture(images.find()[: None if THOROUGH else 1])
 
 
 def pytest_collection_modifyitems(items):
     """Spread the emulator's long tests out, so that the workers share them."""
+    for item in items:
+        if item.get_closest_marker("minutes") and not THOROUGH:
+            item.add_marker(pytest.mark.skip("takes minutes: `make test-rp2040` runs it"))
     slow = [item for item in items if {"image", "each_image"} & set(item.fixturenames)]
     quick = [item for item in items if item not in slow]
     half = len(quick) // 2

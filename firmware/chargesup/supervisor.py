@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _STALE_MS = const(1000)  # older readings are not to be trusted
 _LONGEST_DT_MS = const(10_000)  # keeps the products of a time and a current small integers
+_COLLECTING_MS = const(40)  # a channel takes 3 ms, unless the heap is collected again and again
+_FRUGAL_TICKS = const(20)  # before it is tried whether the heap has room again
 _OUT_OF_ROOM = (MemoryError, RuntimeError)  # the heap or the stack, which the program has used up
 
 
@@ -46,7 +48,7 @@ class Supervisor:
         self._stops = [stop for channel in channels for stop in channel.output.stops]
         self._stalled_turns = 0  # the chargers stay stopped until the timer has made so many
         self._in_command = self._missed = False
-        self._turn = self._untold = 0
+        self._turn = self._untold = self._frugal_ticks = 0
 
     def start(self, timer: Timer) -> None:
         self._clock_ms = self._timer_ms = ticks_ms()
@@ -89,7 +91,9 @@ class Supervisor:
     def catch_up(self) -> None:
         """Called from the program. If it is starving the timer, do the timer's work here."""
         now = ticks_ms()
-        if ticks_diff(now, self._served_ms[self._turn]) < _STALE_MS or self._in_command:
+        if ticks_diff(now, self._timer_ms) < _STALE_MS or self._in_command:
+            return
+        if ticks_diff(now, self._served_ms[self._turn]) < TICK_MS:
             return
         if ticks_diff(now, self._timer_ms) > Watchdog.TIMEOUT_MS:
             # Nothing says when the program will call again, so no deadline can be kept.
@@ -155,8 +159,15 @@ class Supervisor:
         now = ticks_ms()
         dt = ticks_diff(now, self._served_ms[index])
         hold = "paused" if self.pause.depth else "stalled" if self._stalled_turns else None
+        dt = dt if dt < _LONGEST_DT_MS else _LONGEST_DT_MS
         try:
-            if not channel.tick(dt if dt < _LONGEST_DT_MS else _LONGEST_DT_MS, hold):
+            if self._frugal_ticks:
+                news = self._tick_frugally(channel, dt, hold)
+            else:
+                news = channel.tick(dt, hold)
+                if ticks_diff(ticks_ms(), now) > _COLLECTING_MS:
+                    self._frugal_ticks = _FRUGAL_TICKS
+            if not news:
                 self._served_ms[index] = now
                 return
         except Exception as error:
@@ -167,6 +178,19 @@ class Supervisor:
         if channel.report.changed and self.on_change:
             self._untold |= 1 << index
         self.recorder.record(index, channel)
+
+    def _tick_frugally(self, channel: "Channel", dt: int, hold: "str | None") -> bool:
+        """MicroPython asks the heap for each large frame, and collects before it settles for the
+        stack. On a full heap that leaves the program no time at all; a locked heap is not asked.
+        """
+        left, self._frugal_ticks = self._frugal_ticks - 1, 0  # an exception ends it
+        heap_lock()
+        try:
+            news = channel.tick(dt, hold)
+        finally:
+            heap_unlock()
+        self._frugal_ticks = left
+        return news
 
     def _tell(self, channel: "Channel") -> None:
         try:

@@ -61,8 +61,8 @@ def nothing(*_):
 
 # What is replaced, with what, and the test that must then fail.
 MENDS = {
-    "a glitch is not followed": ("adc._MOMENT_MS", 1, GLITCHES, "slm6150", 50, "vbat", 0, 1000, 3),
-    "noise widens a jump": ("adc._NOISE_TO_JUMP", 0, reports.test_a_noisy_adc_still_finds_the_taper_and_the_count, "slm6500", 20, None),
+    "a glitch is not followed": ("adc._MOMENT_MS", 1, healthy.test_a_glitch_never_shows_in_the_reading),
+    "noise widens a jump": ("adc._NOISE_TO_JUMP", 0, healthy.test_noise_is_averaged_away_and_not_taken_for_jumps),
     "a burst is no short": ("protection.voltage._CONFIRM_LOW_MS", 0, GLITCHES, "slm6150", 50, "vbat", 20, 3000, 120),
     "a high glitch only pauses": ("protection.tripwire._STAYED_MS", 1, GLITCHES, "slm6150", 50, "vbat", 130, 1000, 5),
     "a cell is forgotten late": ("presence._GONE_MS", 1, timers.test_a_long_low_reading_forgets_no_cell,),
@@ -75,7 +75,7 @@ MENDS = {
     "the float is learned": ("plateau.Plateau.learn", nothing, timers.test_a_finished_charge_tightens_the_over_voltage_threshold, "slm6150", "typ"),
     "the trickle is left alone": ("protection.flat_cell._JUMP_READINGS", 0, healthy.test_a_flat_cell_never_gets_less_than_the_chips_own_precharge, 0, -0.6, 100),
     "the zero is learned": ("sensors._LARGEST_OFFSET_PERMILLE", 0, healthy.test_the_zero_of_the_current_is_learned_while_the_chip_is_stopped, "slm6150", 45),
-    "any stop finds an empty holder": ("presence._FALLS_TO_BE_EMPTY", NEVER, reports.test_a_full_cell_that_leaves_is_missed_and_an_empty_one_is_gauged_afresh, "slm6150", 900),
+    "one fall is no empty holder": ("presence._FALLS_TO_BE_EMPTY", 1, healthy.test_a_load_that_pulls_a_resting_cell_down_is_no_empty_holder),
     "another cell is gauged afresh": ("gauge._ANOTHER_CELL_MS", NEVER, reports.test_a_quick_swap_is_gauged_afresh_too, "slm6150", 0),
     "the resistance is used": ("cell.Cell._take_step", nothing, reports.test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once, "tp4056", 10),
     "NiMH is timed": ("policy.Policy._time_out", nothing, reports.test_two_nimh_cells_get_a_timed_charge_that_ends_as_full,),

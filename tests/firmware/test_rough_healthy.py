@@ -123,6 +123,32 @@ def test_glitches_latch_nothing_and_make_few_events(chip, soc, sensor, pct, ms, 
     assert bench.circuit.charged_ah > 0.002
 
 
+def test_a_glitch_never_shows_in_the_reading():
+    bench = charging("slm6150", event=[glitch("vbat", 80, 700, every_s=3)])
+    for _ in range(100):
+        now = bench.after(0.24)
+        assert now["vbat_mv"] == approx(now["true_vbat_mv"], abs=30)
+
+
+def test_noise_is_averaged_away_and_not_taken_for_jumps():
+    bench = charging("slm6150", adc_noise_lsb=20)  # 32 mV at the cell, in each sample
+    bench.run(30)
+    for _ in range(300):
+        now = bench.after(0.24)
+        assert now["vbat_mv"] == approx(now["true_vbat_mv"], abs=20)
+
+
+def test_a_load_that_pulls_a_resting_cell_down_is_no_empty_holder():
+    bench = charging("slm6150", start={"resistance_pct": 400})
+    bench.type("chg.disable()")
+    bench.run(20)
+    resting_mv = bench.now["true_vbat_mv"]
+    for _ in range(5):
+        assert bench.set(load_ma=1500).after(5)["true_vbat_mv"] < 0.96 * resting_mv
+        bench.set(load_ma=0).run(5)
+    assert "no_battery" not in reasons(bench)
+
+
 def test_a_reading_that_is_hardly_ever_right_is_named():
     bench = Bench("slm6150", event=[glitch("vbat", 130, 700, every_s=1.2)])
     assert state(bench.after(30)) == ("not_charging", "sensor_failure", "bad_reading")

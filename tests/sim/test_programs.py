@@ -77,7 +77,8 @@ def test_main_runs_after_each_boot_and_keeps_its_files(program):
 
 def test_time_passes_in_a_busy_loop_and_ctrl_c_ends_it(program):
     bench = Bench("pico_slm6150", program("while True:\n    pass"))
-    assert bench.after(60)["charged_mah"] == pytest.approx(1000 / 60, abs=1)
+    before_mah = bench.after(10)["charged_mah"]
+    assert bench.after(72)["charged_mah"] - before_mah == pytest.approx(20, abs=1)  # at 1 A
     bench.interrupt()
     assert 'File "main.py", line 1' in bench.printed
 

@@ -56,6 +56,7 @@ def test_five_chips_are_decoded_through_real_interrupts_and_allocate_nothing(ima
     assert read(board, "signal") == ["idle", "full", "full", "no_battery", "idle"]
 
 
+@pytest.mark.minutes
 def test_mpremote_and_chargectl_work_during_a_charge(image, tmp_path):
     board = boot(image, "pico_sgm40567")
     board.run(3)
@@ -120,6 +121,7 @@ print(whole, len(data) - sum(end - start for start, end in logformat.batches(dat
 """
 
 
+@pytest.mark.minutes
 def test_25_files_written_while_the_log_flushes_are_whole(image):
     whole, damaged, skipped, flushed = boot(image, "pico_sgm40567").execute(WRITER, 60).split()
     print(skipped, "ticks landed inside littlefs;", flushed, "flushed")
@@ -127,6 +129,7 @@ def test_25_files_written_while_the_log_flushes_are_whole(image):
     assert min(int(skipped), int(flushed)) > 0
 
 
+@pytest.mark.minutes
 def test_a_hung_tick_ends_in_a_recorded_watchdog_reset(image):
     board = boot(image, "pico_sgm40567")
     board.run(2)

@@ -33,8 +33,8 @@ def in_a_callback():
 """
 
 
-def test_the_program_cannot_leave_a_hot_cell_charging(each_image):
-    board = boot(each_image, "pico_slm6500", {"program.py": PROGRAM}, prompt=False)
+def test_the_program_cannot_leave_a_hot_cell_charging(image):
+    board = boot(image, "pico_slm6500", {"program.py": PROGRAM}, prompt=False)
     board.mcu.watchdog._reason = 1  # the boot ROM ends a UF2 copy with a timeout
     board.enter_raw_repl()
     assert board.execute("print(chg.info()['reset_cause'])") == "hard_reset"
