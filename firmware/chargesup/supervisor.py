@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _STALE_MS = const(1000)  # older readings are not to be trusted
 _LONGEST_DT_MS = const(10_000)  # keeps the products of a time and a current small integers
-_COLLECTING_MS = const(40)  # a channel takes 3 ms, unless the heap is collected again and again
+_COLLECTING_MS = const(40)  # a channel takes a few, unless the heap is collected again and again
 _FRUGAL_TICKS = const(20)  # before it is tried whether the heap has room again
 _OUT_OF_ROOM = (MemoryError, RuntimeError)  # the heap or the stack, which the program has used up
 
