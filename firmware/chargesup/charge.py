@@ -23,6 +23,8 @@ _RISE_STEPS = const(3)  # of the plateau's: the cell is still on its way to the 
 _GAIN_STEPS = const(1)  # the cell is still gaining
 _SLOW_CHARGE_PARTS = const(6)  # a current set below C/6 may take longer in proportion
 _CUT_OFF_PARTS = const(10)  # in the taper, no more than the chip's cut-off is certain
+_RESUMED_MS = const(5000)  # after a reset, the current has raised the voltage again
+_DRAINED_PERMILLE = const(7)  # of the voltage under current: 10 points on the flattest curve
 _MOST_UAH = const(1_000_000_000)  # a count stops here, so that it stays a small integer
 _COUNTS = (
     "charged_uah",  # the best estimate
@@ -33,6 +35,7 @@ _COUNTS = (
     "cv_ms",  # at the float
     "unbroken_ms",
     "top_mv",  # the voltage that `cv_ms` has run since
+    "last_mv",  # under current
 )
 
 
@@ -51,9 +54,9 @@ class Charge:
 
     def restart(self) -> None:
         """The next current begins a new charge, with new timers."""
-        self.under_way = False
+        self.under_way = self._looks_drained = False
         self.number += 1
-        self.charged_uah = self.stored_uah = self.doubt_uah = self.top_mv = 0
+        self.charged_uah = self.stored_uah = self.doubt_uah = self.top_mv = self.last_mv = 0
         self.precharge_ms = self.charge_ms = self.cv_ms = self.unbroken_ms = 0
         self.stalled_ms = self._gained_mv = 0  # of charging, since the voltage last rose
 
@@ -74,10 +77,10 @@ class Charge:
             or reason == "limit"
             or (reason == "no_battery" and tracker.presence.gone)
             or self._unplugged_ms > _UNPLUGGED_MS
-            or self._gauge.drained
+            or self._was_drained()
         ):
             self.under_way = False
-        elif not tracker.phase:
+        elif not tracker.phase or self._looks_drained:
             self.stalled_ms = self._gained_mv = 0
         else:
             self._slow_ms += dt
@@ -92,6 +95,16 @@ class Charge:
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         for name, value in state.get("charge", {}).items():
             setattr(self, name, value)
+
+    def _was_drained(self) -> bool:
+        """While the MCU was off. A load makes a resting cell look so, but not a charging one."""
+        tracker = self._tracker
+        self._looks_drained = self._looks_drained or self._gauge.drained
+        if not (self._looks_drained and tracker.phase and tracker.held_ms > _RESUMED_MS):
+            return False
+        self._looks_drained = False
+        lower_mv = self.last_mv * (1000 - _DRAINED_PERMILLE) // 1000
+        return self._sensors.vbat_sure_mv < lower_mv or not self.last_mv
 
     def _run_by_current(self, dt: int) -> None:
         tracker, supply = self._tracker, self._tracker.supply
@@ -111,6 +124,7 @@ class Charge:
     def _run_backstops(self, dt: int) -> None:
         """These need no estimate of the current, and run whenever the chip says that it charges."""
         tracker, plateau, vbat = self._tracker, self._tracker.plateau, self._sensors.vbat_sure_mv
+        self.last_mv = vbat
         if self.unbroken_ms < LONG_AGO_MS:
             self.unbroken_ms += max(1, dt * min(tracker.drive_ma, self._slow_ma) // self._slow_ma)
         if vbat >= self._gained_mv + _GAIN_STEPS * plateau.step_mv:

@@ -54,7 +54,7 @@ class Gauge:
         self.added_uah = 0  # by this tick
         self.total_mah = 0
         self.gain_permille = 1000  # the ADC's error, as the chip's own float voltage shows it
-        self.drained = False  # this tick found that the cell was used while the MCU was off
+        self.drained = False  # this tick found the cell emptier than before the reset
         self._ma_ms = self._total_uah = self._strange_ms = self._cell_ma = 0
         self._last_taper_ma = 0
         self._slow_ms = _PERIOD_MS

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _PINS_RECOVER_MS = const(6000)  # after a probe, the slowest pattern is recognised again by now
 _HOLDING_MS = const(4000)  # by now a chip that was going to blink has done so
 _RECHARGE_MS = const(30_000)  # anything shorter is chatter at the end of a charge
+_UNSTARTED_MS = const(30_000)  # of runs too short for the pins, and with no charge in any of them
 _SAGGED_PERMILLE = const(16)  # a full cell that has dropped this far needs its new charge
 _PRECHARGE_HYSTERESIS_PERMILLE = const(8)  # so that noise makes no events
 _LIMITED_MS = const(5000)
@@ -48,6 +49,7 @@ class Tracker:
         self.full_floor_mv = 0  # the lowest reading at which the chip may say full
         self.limit: "str | None" = None  # the supply's, steadied for people
         self._limit_ms = self._again_ms = self._full_mv = self._veil_ms = self._last_mv = 0
+        self._unstarted_ms = 0
         self._hold_probed_ms = _HOLD_VERDICT_MS
         self._sagged = self._disturbed = False
 
@@ -63,7 +65,8 @@ class Tracker:
         elif self.held_ms < LONG_AGO_MS:
             self.held_ms += dt
         if drive_ma and self.drive_ma and drive_ma != self.drive_ma:
-            self.limit = None  # it was another current that could not be given
+            # It was another current that could not be given, so the reason may lapse soon.
+            self._limit_ms = max(self._limit_ms, _RECOVERED_MS - _LIMITED_MS) if self.limit else 0
         self.drive_ma = drive_ma
         self.full_floor_mv = self._chip["lowest_full_mv"] * (1000 - sensors.error_permille) // 1000
         supply.follow(dt, drive_ma)
@@ -84,6 +87,10 @@ class Tracker:
             self.ready_ms = 0
         elif self.ready_ms < LONG_AGO_MS:
             self.ready_ms += dt
+        if charging or self.ready_ms > _PINS_RECOVER_MS or not self.plateau.tapering:
+            self._unstarted_ms = 0
+        elif self.ready_ms and self._unstarted_ms < _UNSTARTED_MS:
+            self._unstarted_ms += dt
         if self.full:
             self._leave_full(dt)
         elif live and not presence.absent and not presence.probing and self._says_full(self.signal):
@@ -96,6 +103,8 @@ class Tracker:
         sensors = self._sensors
         if self.boost or sensors.vbat_mv < self.full_floor_mv:
             return False
+        if self._unstarted_ms >= _UNSTARTED_MS:
+            return True  # glitches keep stopping the chip before it can say so
         if signal == "idle" and self.when_full == "folds_back":
             return sensors.vin_mv is not None and self.ready_ms > _HOLDING_MS
         # With a cell there, the no-battery blink is the chip's chatter near the end.

@@ -125,12 +125,12 @@ class Voltage:
             return
         faults.watch()
         if self._low_ms < self._wake_ms:
-            at_work = self._decoder.signal not in ("idle", "unknown")  # even if vin reads nothing
-            # With no input its pin may only be sagging, which must latch nothing.
-            self._was_at_work = at_work and tracker.supply.powered
+            self._was_at_work = self._decoder.signal not in ("idle", "unknown")
             fall_mv -= _NOISE_TO_FALL * self._sensors.vbat_noise_mv
             draining = vbat > self._zero_mv and fall_mv * 1000 > vbat * _DRAINING_PERMILLE
-            if not tracker.drive_ma or not (tracker.supply.powered or at_work):
+            if not tracker.supply.powered:
+                faults.doubt()  # stopping costs nothing then, and the input's divider may be open
+            if not tracker.drive_ma or not tracker.supply.powered:
                 self._low_ms = 0
                 return
             if draining and self._low_ms < TICK_MS:
