@@ -107,6 +107,7 @@ class Gauge:
             "mohm": self.cell.measured_mohm,
             "start_permille": self._start_permille,
             "since_start_uah": self._since_start_uah,
+            "guessed_uah": self._estimate.guessed_uah() if self._estimate else 0,
         }
         state.setdefault("float", {})["gain_permille"] = self.gain_permille
 
@@ -119,6 +120,8 @@ class Gauge:
             self.cell.believe(saved.get("mohm"))
             self._start_permille = saved["start_permille"]
             self._since_start_uah = saved["since_start_uah"]
+            if self._estimate:
+                self._estimate.unsure_uah = saved.get("guessed_uah", 0)
             self._known = self._resumed = saved["permille"] >= 0
             self._level_uah = saved["permille"] * self._capacity_mah
 
@@ -211,7 +214,9 @@ class Gauge:
             if start >= 0 and not self._flat:  # which was read with the old gain
                 start = cell.permille(cell.rested_mv(start) * gain_permille // self.gain_permille)
             self.gain_permille = gain_permille
-        short_mv = cell.excess_mv(self._last_taper_ma)
+        short_mv = cell.excess_mv(
+            self._estimate.last_ma(self._last_taper_ma) if self._estimate else self._last_taper_ma
+        )
         if short_mv * 1000 > self._float_mv * _SHORT_PERMILLE and not self._flat:
             end = cell.permille(cell.rested_mv(end) - short_mv)  # a worn cell is cut off early
         missed_uah = 0

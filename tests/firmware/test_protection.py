@@ -288,3 +288,11 @@ def test_a_cold_spell_that_only_the_chip_sees_does_not_latch():
     bench = charging(board("slm6803", ntc=None))
     assert bench.set(temp_c=-10).after(300)["reason"] == "chip_fault"
     assert bench.set(temp_c=25).after(5)["status"] == "charging"
+
+
+def test_a_shorted_cell_gets_nothing_even_with_the_input_divider_and_the_status_wire_open():
+    bench = charging("sgm40567")
+    for fault in ("vin_open", "chrg_open", "cell_short"):
+        bench.set(fault=fault)
+    bench.stops_within(3)
+    assert bench.peak_ma(10) == 0

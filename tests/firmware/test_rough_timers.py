@@ -116,3 +116,12 @@ def test_a_long_low_reading_forgets_no_cell():
     bench.run(10)
     bench.chg.enable()
     assert bench.after(4)["charged_mah"] == approx(bench.circuit.charged_ah * 1000, abs=2)
+
+
+@pytest.mark.parametrize("chip", ["slm6150", "slm6500"])
+def test_a_load_that_pulls_the_resting_cell_down_restarts_no_timer_at_a_reset(chip):
+    bench = charging(board(chip, cell=small(chip)), soc=70, start={"resistance_pct": 200})
+    bench.set(load_ma=bench.ma).run(900)
+    bench.type("chg.sync()")
+    bench.reset("power")
+    assert bench.after(30)["charged_mah"] == approx(1000 * bench.circuit.charged_ah, rel=0.1)

@@ -115,7 +115,7 @@ def _reference(channel: "Channel", output: "PwmOutput", measured: float) -> str:
     if (
         channel.report.phase != "cc"
         or channel.tracker.supply.limit
-        or channel.report.reason != "current_set"
+        or output.ma != channel.policy.current_ma
         or output.ma > most_ma
     ):
         raise ValueError(
