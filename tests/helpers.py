@@ -16,7 +16,9 @@ from chargectl.board.interpreter import chip_facts, chip_names
 from chargectl.device.build import device_files
 from chargectl.virtual.host import micropython
 
-CHIPS = chip_names()
+TWINS = {"mcp73832": "mcp73831"}  # one differs from the other in its status pin alone
+EVERY_CHIP = chip_names()
+CHIPS = [chip for chip in EVERY_CHIP if chip not in TWINS]
 TWO_PIN = [chip for chip in CHIPS if "done" in chip_facts(chip).PINS]
 CORNERS = ["min", "typ", "max"]
 SAMPLES = Path(__file__).parent / "samples"
@@ -25,7 +27,7 @@ CHARGECTL = [sys.executable, "-m", "chargectl"]
 
 
 def datasheet(chip):
-    found = tomllib.loads((Path(__file__).parent / f"chips/{chip}.toml").read_text())
+    found = tomllib.loads((Path(__file__).parent / f"chips/{TWINS.get(chip, chip)}.toml").read_text())
     if "patterns_as" in found:
         found["patterns"] = datasheet(found["patterns_as"])["patterns"]
     return found
@@ -33,6 +35,8 @@ def datasheet(chip):
 
 def document(name, top=None, /, **channel):
     """A reference board's TOML, with keys of its first channel replaced, or removed by None."""
+    if name in TWINS:
+        name, channel = TWINS[name], {"chip": name, **channel}
     found = tomllib.loads(boards.locate(name if "_" in name else f"pico_{name}").read_text())
     for table, changes in ((found, top or {}), (found["channel"][0], channel)):
         for key, value in copy.deepcopy(changes).items():

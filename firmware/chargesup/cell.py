@@ -34,8 +34,10 @@ class Cell:
         self._ocv_mv = array("H", cell["ocv_mv"])
         self._least_step_ma = cell["capacity_mah"] // _LEAST_STEP_PARTS
         self._expected_mohm = max(1, cell["mohm"] * 100 // (100 + SLOW_PCT))
+        self.shunt_mohm = figures["shunt_mohm"]  # the voltage is read before it, so it counts too
         self._expected_taper_s = cell["taper_s"]
-        self._drive_ma = self._base_mv = self._base_ma = self._unknown_ms = 0
+        self._drive_ma = self._base_mv = self._unknown_ms = 0
+        self._base_ma: "int | None" = 0
         self._step_ms = -1  # since the current was changed, while that step is being measured
         self.started_at_ma = 0  # for one tick: the chip has started in its taper, at this current
         self.believe(None)
@@ -43,9 +45,10 @@ class Cell:
 
     def believe(self, measured_mohm: "int | None") -> None:
         self.measured_mohm = measured_mohm
-        self.mohm = measured_mohm or self._expected_mohm
+        self.mohm = measured_mohm or self._expected_mohm + self.shunt_mohm
+        slow_mohm = self.mohm - self.shunt_mohm * SLOW_PCT // (100 + SLOW_PCT)  # no polarisation
         # The time constant of the current at constant voltage grows with the resistance.
-        self.taper_s = max(1, self._expected_taper_s * self.mohm // self._expected_mohm)
+        self.taper_s = max(1, self._expected_taper_s * slow_mohm // self._expected_mohm)
 
     def rested_mv(self, permille: int) -> int:
         table, row = self._ocv_mv, min(permille, 999) // _ROW_PERMILLE
@@ -67,7 +70,7 @@ class Cell:
 
     def polarise(self, dt: int, ma: int) -> None:
         """Under a current the voltage goes on rising: half of that soon, and half slowly."""
-        half_uv = ma * self.mohm * SLOW_PCT // 200
+        half_uv = ma * max(0, self.mohm - self.shunt_mohm) * SLOW_PCT // 200
         self._fast_uv += (half_uv - self._fast_uv) // (_FAST_MS // (dt + 1) + 1)
         self._slow_uv += (half_uv - self._slow_uv) // (_SLOW_MS // (dt + 1) + 1)
         self.polarised_mv = (self._fast_uv + self._slow_uv) // 1000
@@ -100,28 +103,30 @@ class Cell:
         if self.measured_mohm or tracker.plateau.near_float:
             self._unknown_ms = 0
         elif (
-            ma > self._least_step_ma * _WORTH_ASKING_PCT // 100
-            and sensors.vbat_mv > self.rested_mv(_WORTH_ASKING_PERMILLE)
+            ma or 0
+        ) > self._least_step_ma * _WORTH_ASKING_PCT // 100 and sensors.vbat_mv > self.rested_mv(
+            _WORTH_ASKING_PERMILLE
         ):
             self._unknown_ms += dt
 
-    def _certain_ma(self) -> int:
-        """The current, or -1 if it is too unsure to divide by."""
+    def _certain_ma(self) -> "int | None":
+        """The current, or None if it is too unsure to divide by."""
         tracker, measured = self._tracker, self._sensors.ibat_ma
+        if self._sensors.cell_ma is not None:
+            return self._sensors.cell_ma
         if not tracker.drive_ma:
             return 0
         if measured is not None:
             return measured
-        return tracker.supply.likely_ma or -1 if tracker.phase in ("cc", "cv") else -1
+        return tracker.supply.likely_ma or None if tracker.phase in ("cc", "cv") else None
 
     def _is_usual(self, rested_mv: int) -> bool:
         return rested_mv >= self.rested_mv(_NEARLY_EMPTY_PERMILLE)
 
-    def _take_step(self, step_mv: int, ma: int) -> None:
-        step_ma = ma - self._base_ma
-        if min(ma, self._base_ma) < 0 or abs(step_ma) <= self._least_step_ma:
+    def _take_step(self, step_mv: int, ma: "int | None") -> None:
+        if ma is None or self._base_ma is None or abs(ma - self._base_ma) <= self._least_step_ma:
             return
-        mohm = step_mv * 1000 // step_ma
+        mohm = step_mv * 1000 // (ma - self._base_ma)
         if self._sensors.ibat_ma is None and self._tracker.plateau.near_float:
             # The chip may be holding the voltage, with less current. Then the resistance is at
             # least this; and if it is known to be more, the step shows the current.
@@ -130,6 +135,6 @@ class Cell:
             if mohm < self.mohm or self._base_ma:
                 return
         least_pct, most_pct = _PLAUSIBLE_PCT
-        plausible = least_pct <= mohm * 100 // self._expected_mohm <= most_pct
+        plausible = least_pct <= (mohm - self.shunt_mohm) * 100 // self._expected_mohm <= most_pct
         if plausible and self._is_usual(min(self._base_mv, self._base_mv + step_mv)):
             self.believe(mohm)

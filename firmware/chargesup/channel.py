@@ -17,7 +17,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from machine import Pin
+
     from .figures import ChannelFigures
+    from .load_switch import LoadSwitch
     from .outputs import Output
     from .sensors import Sensors
     from .status_pins import StatusPins
@@ -31,7 +34,12 @@ _IDLE_CALM_MS = const(3800)
 
 class Channel:
     def __init__(
-        self, figures: "ChannelFigures", sensors: "Sensors", pins: "StatusPins", output: "Output"
+        self,
+        figures: "ChannelFigures",
+        sensors: "Sensors",
+        pins: "StatusPins",
+        output: "Output",
+        cutoff: "Pin | None" = None,
     ) -> None:
         self.name = figures["name"]
         self.chip_name = figures["chip"]["name"]
@@ -43,6 +51,13 @@ class Channel:
         self.protection = Protection(figures, sensors, pins.decoder, tracker, self.charge)
         self.policy = Policy(figures, sensors, tracker, gauge, self.charge)
         self.output = output
+        self.cutoff = cutoff  # a second way to stop, beside the output's
+        self._drive_ma = output.ma  # what may flow, past both
+        self.load: "LoadSwitch | None" = None
+        if figures["load_pin"] is not None:
+            from .load_switch import LoadSwitch
+
+            self.load = LoadSwitch(figures["load_pin"], figures, tracker, gauge)
         self.report = Report(sensors, tracker, self.protection, self.policy, output)
         self._signal = "unknown"
         self._unsensed_ms = self._unjudged_ms = 0
@@ -77,7 +92,7 @@ class Channel:
 
     def fail(self, error: BaseException) -> None:
         """A tick raised, so nothing about this channel can be trusted."""
-        self.output.drive(0)
+        self._drive(0, None)
         self.protection.faults.fail(error)
         self.report.publish("not_charging", None, "unspecified_failure", "internal_error")
 
@@ -86,19 +101,31 @@ class Channel:
         return (
             self.sensors, self.tracker.plateau, self.gauge, self.charge, self.protection,
             self.policy, self.output,
-        )  # fmt: skip
+        ) + ((self.load,) if self.load else ())  # fmt: skip
 
     def _run_stages(self, dt: int, signal: str, hold: "str | None") -> None:
-        output, report, drive_ma = self.output, self.report, self.output.ma
+        output, report, drive_ma = self.output, self.report, self._drive_ma
         no_current = (
             (not drive_ma and signal != "charging") if output.can_stop else signal == "idle"
         )
         self.sensors.update(dt, no_current)
         self.tracker.update(dt, signal, drive_ma, self.gauge.cell.wants_step())
-        self.gauge.update(dt, self.policy.timed_out)
+        self.gauge.update(dt, self.policy.filled)
         self.charge.update(dt, report.status, report.reason)
         allowed_ma = self.protection.judge(dt)
-        output.drive(min(allowed_ma, self.policy.request_ma(dt, hold)))
-        if output.ma != drive_ma:
+        wanted_ma = self.policy.request_ma(dt, hold, report.status)
+        self._drive(min(allowed_ma, wanted_ma), self.protection.alone)
+        if self._drive_ma != drive_ma:
             self.sensors.expect_step(output.step_ma)
+        if self.load:
+            self.load.update(dt)
         report.conclude(dt)
+
+    def _drive(self, ma: int, alone: "str | None") -> None:
+        output, cutoff = self.output, self.cutoff
+        connected = True
+        if cutoff:
+            connected = output.nearest(ma) > 0 and alone != "cutoff"
+            cutoff.init(cutoff.OUT, value=connected)
+        output.drive(0 if alone == "control" else ma)
+        self._drive_ma = output.ma if connected else 0

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _PERIOD_MS = const(900)
 _MA_MS_A_UAH = const(3600)
 _UNPLUGGED_MS = const(600_000)  # a longer break in the input begins a new charge
+_BREAK_MS = const(60_000)  # a shorter stop is a test or a glitch, and the cell has not rested
 _RISE_STEPS = const(3)  # of the plateau's: the cell is still on its way to the float
 _GAIN_STEPS = const(1)  # the cell is still gaining
 _SLOW_CHARGE_PARTS = const(6)  # a current set below C/6 may take longer in proportion
@@ -49,7 +50,7 @@ class Charge:
         self._ceiling_ma = figures["ceiling_ma"]
         self._slow_ma = figures["cell"]["capacity_mah"] // _SLOW_CHARGE_PARTS + 1
         self.load_ma = figures["load_ma"]
-        self.number = self._unplugged_ms = self._slow_ms = 0
+        self.number = self._break_ms = self._unplugged_ms = self._slow_ms = 0
         self.restart()
 
     def restart(self) -> None:
@@ -63,14 +64,20 @@ class Charge:
     def update(self, dt: int, status: str, reason: "str | None") -> None:
         """`status` and `reason` are what the last tick reported."""
         tracker = self._tracker
-        if self.charged_uah < _MOST_UAH:
-            self.charged_uah = max(0, self.charged_uah + self._gauge.added_uah)
+        added_uah, metered = self._gauge.added_uah, self._sensors.cell_ma is not None
+        # What a load takes counts against the charge that it is part of, and no longer.
+        counts = not metered or (self.under_way and tracker.supply.powered)
+        if counts and self.charged_uah < _MOST_UAH:
+            self.charged_uah = max(0, self.charged_uah + added_uah)
         if not self.under_way:
             if not tracker.phase or tracker.full or tracker.presence.absent:
                 return
             self.restart()
             self.under_way, self._slow_ms = True, 0
             return
+        if metered:
+            self._run_by_meter(added_uah)
+        self._break_ms = 0 if tracker.phase else min(self._break_ms + dt, _BREAK_MS)
         self._unplugged_ms = 0 if tracker.supply.powered else self._unplugged_ms + dt
         if (
             status == "full"
@@ -80,9 +87,9 @@ class Charge:
             or self._was_drained()
         ):
             self.under_way = False
-        elif not tracker.phase or self._looks_drained:
+        elif self._break_ms == _BREAK_MS:
             self.stalled_ms = self._gained_mv = 0
-        else:
+        elif tracker.phase and not self._looks_drained:
             self._slow_ms += dt
             if self._slow_ms >= _PERIOD_MS:
                 self._run_by_current(self._slow_ms)
@@ -106,11 +113,19 @@ class Charge:
         lower_mv = self.last_mv * (1000 - _DRAINED_PERMILLE) // 1000
         return self._sensors.vbat_sure_mv < lower_mv or not self.last_mv
 
+    def _run_by_meter(self, uah: int) -> None:
+        """It sees the cell's own current, so the counts are certain, and a load runs them back."""
+        if self.charge_ms < LONG_AGO_MS and self.stored_uah < _MOST_UAH:
+            self.stored_uah = max(0, self.stored_uah + uah)
+            self.charge_ms = max(0, self.charge_ms + uah * _MA_MS_A_UAH // self._ceiling_ma)
+
     def _run_by_current(self, dt: int) -> None:
         tracker, supply = self._tracker, self._tracker.supply
         likely_ma, least_ma = supply.likely_ma - self.load_ma, supply.least_ma - self.load_ma
         if tracker.phase == "precharge" and not supply.limit and self.precharge_ms < LONG_AGO_MS:
             self.precharge_ms += dt
+        if self._sensors.cell_ma is not None:
+            return
         if likely_ma <= 0 or self.charge_ms > LONG_AGO_MS or self.stored_uah > _MOST_UAH:
             return
         self.charge_ms += (dt * likely_ma + self._ceiling_ma // 2) // self._ceiling_ma

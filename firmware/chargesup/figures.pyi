@@ -5,13 +5,22 @@ This is for the type checker alone, which holds both chargectl and the firmware 
 
 from typing import Any, Literal, TypedDict
 
-WhenFull = Literal["stops", "floats", "folds_back"]
+WhenFull = Literal["stops", "falls_silent", "floats", "folds_back"]
 
 class InputFigures(TypedDict):
     pin: int
     mux: int | None
     gain: float  # what a millivolt at the pin reads as
     zero_mv: float
+
+class MeterFigures(TypedDict):
+    address: int
+    config: int
+    identity: int  # or 0 if it has no such register
+    bus_shift: int
+    bus_uv: int
+    full_scale: int  # of the shunt register
+    counts_per_a: int
 
 class CellFigures(TypedDict):
     capacity_mah: int
@@ -41,11 +50,14 @@ class ChipFigures(TypedDict):
     theta: list[int]  # of a linear chip, in C/W: likely, and on a poor board
     end_permille: int
     second_charge_mv: int
+    trickles_if_fb_open: bool
 
 class Limits(TypedDict):
     temp_dc: list[int]  # cold, cool, hot, hysteresis
     cool_ma: int
-    over_voltage_mv: list[list[int]]  # as read and true at worst; uncalibrated, then calibrated
+    over_voltage_mv: list[list[int]]  # as read and true at worst, for each of `errors_permille`
+    cell_over_voltage_mv: int  # of each of two cells, as read
+    low_mv: int
     over_current_ma: int
     vin_max_mv: int
     dead_mv: int
@@ -71,7 +83,12 @@ class ChannelFigures(TypedDict):
     chip: ChipFigures
     status_pins: list[int]
     status_capacitor: bool
-    control_pin: int | None
+    control_pin: int | None  # the cut-off's, if that is the only line
+    cutoff_pin: int | None  # as a second line
+    cuts_input: bool
+    load_pin: int | None
+    meter: MeterFigures | None
+    shunt_mohm: int
     stop_level: int
     step_pins: list[int]
     steps: list[list[int]]  # [mA, switch bits], highest first
@@ -85,8 +102,8 @@ class ChannelFigures(TypedDict):
     timed_mah: int  # where the cell never reaches the float, what a timed charge puts in
     chip_timer_ms: int
     chip_window_dc: list[int] | None
-    adc_error_permille: int
-    calibrated_error_permille: int
+    # Of the cell's voltage: by the ADC, calibrated, by a meter, and by the ADC as that trims it.
+    errors_permille: list[int]
     cell: CellFigures
     sensors: dict[str, InputFigures]
     current_at_set_pin: bool
@@ -102,6 +119,7 @@ class BoardFigures(TypedDict):
     led_pin: int | None
     alarm_pin: int | None
     mux_pins: list[int]
+    i2c: list[int]  # the bus's number, SDA and SCL; or nothing
     sample_s: int
     log_segments: int
     channels: list[ChannelFigures]

@@ -13,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .discharge import Discharge
     from .estimate import Estimate
     from .figures import ChannelFigures
     from .sensors import Sensors
@@ -28,6 +29,8 @@ _WORN_TIMES = const(4)  # more than expected, a resistance may be until it is me
 _HASTE = const(6)
 _SHORT_PERMILLE = const(5)  # of the float voltage: two points of charge
 _DEEP_PERMILLE = const(250)  # a charge from below this measures the capacity
+_METERED_DEEP_PERMILLE = const(600)  # with a true voltage, the start is known better
+_AGREES_PERMILLE = const(80)
 _KNEE_PERMILLE = const(100)  # a flat curve can be read below this
 _DRAINED_PERMILLE = const(100)
 _LAST_PERMILLE = const(10)  # 100% is for the end of the charge
@@ -50,6 +53,11 @@ class Gauge:
             from .estimate import Estimate
 
             self._estimate = Estimate(figures, tracker, self.cell)
+        self._discharge: "Discharge | None" = None
+        if sensors.meter:
+            from .discharge import Discharge
+
+            self._discharge = Discharge(self._flat)
         self.current_ma: "int | None" = 0  # measured where there is a sensor, else estimated
         self.added_uah = 0  # by this tick
         self.total_mah = 0
@@ -66,7 +74,9 @@ class Gauge:
         tracker, presence = self._tracker, self._tracker.presence
         self.added_uah, self.drained = 0, False
         self.cell.measure(dt)
-        ma = self._estimate.update(dt, self._cell_ma) if self._estimate else self._sensors.ibat_ma
+        ma = self._sensors.ibat_ma
+        if ma is None and self._estimate:
+            ma = self._estimate.update(dt, self._cell_ma)
         self.current_ma = ma
         self._ma_ms += (ma or 0) * dt
         self._slow_ms += dt
@@ -76,6 +86,8 @@ class Gauge:
         elapsed_ms, self._slow_ms = self._slow_ms, 0
         uah = self._ma_ms // _MA_MS_A_UAH
         self._ma_ms %= _MA_MS_A_UAH
+        if self._discharge:
+            uah = self._metered_uah(self._discharge, elapsed_ms, uah)
         if presence.absent or tracker.boost:
             self.soc_pct: "int | None" = None
             if presence.gone:
@@ -89,8 +101,8 @@ class Gauge:
         self._was_full = full
 
     def minutes_to_full(self) -> "int | None":
-        ma, taper_s = self.current_ma, self.cell.taper_s
-        if not self._tracker.phase or not ma or self.soc_pct is None:
+        ma, taper_s = self._into_cell_ma(), self.cell.taper_s
+        if not self._tracker.phase or ma <= 0 or self.soc_pct is None:
             return None
         missing_mah = max(0, self._full_permille * self._capacity_mah - self._level_uah) // 1000
         # The taper delivers I x tau, and takes about two tau to fall to the cut-off.
@@ -98,6 +110,11 @@ class Gauge:
         if self._tracker.plateau.tapering or missing_mah < taper_mah:
             return min(taper_min, 2 * 60 * missing_mah // ma + 1)
         return (missing_mah - taper_mah) * 60 // ma + taper_min
+
+    def minutes_to_empty(self) -> "int | None":
+        if not self._discharge or self._sensors.cell_ma is None or self.soc_pct is None:
+            return None
+        return self._discharge.minutes_left(self._level_uah)
 
     def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         state["total_mah"] = self.total_mah
@@ -132,16 +149,48 @@ class Gauge:
         self.counted = False  # the level follows from a full cell and measured current alone
         self.soc_pct = None
         self._learn(None)
+        if self._discharge:
+            self._discharge.begin(False)
         self.cell.believe(None)
 
     def _learn(self, mah: "int | None") -> None:
         """A capacity from an estimated current is shown, but not relied on."""
         self.learned_mah = mah
-        self._capacity_mah = mah if mah and not self._estimate else self._rated_mah
+        measured = self._discharge or not self._estimate
+        self._capacity_mah = mah if mah and measured else self._rated_mah
+
+    def _is_plausible(self, mah: int) -> bool:
+        return _CAPACITY_PCT[0] < mah * 100 // self._rated_mah < _CAPACITY_PCT[1]
+
+    def _into_cell_ma(self) -> int:
+        metered = self._sensors.cell_ma
+        return self.current_ma or 0 if metered is None else metered
+
+    def _metered_uah(self, discharge: "Discharge", elapsed_ms: int, estimated_uah: int) -> int:
+        meter = self._sensors.meter
+        uah = meter.take_uah() if meter else 0
+        if not (meter and meter.working):
+            self._start_permille = -1  # no capacity may be learned from an estimate
+            discharge.begin(False)
+            return estimated_uah
+        discharge.count(elapsed_ms, uah, self._tracker.phase is not None)
+        return uah
+
+    def _learn_from_discharge(self, discharge: "Discharge", resting_mv: int) -> None:
+        permille = self.cell.permille(resting_mv - self.cell.polarised_mv)
+        # The level confirms it, since it follows the voltage slowly and so ignores a spike.
+        if self._level_uah // self._capacity_mah - permille < _AGREES_PERMILLE:
+            mah = discharge.capacity_mah(permille, self._full_permille)
+            if self._is_plausible(mah):
+                self._learn(mah)
+                self._level_uah = permille * mah
 
     def _follow_level(self, elapsed_ms: int, uah: int) -> None:
         sensors, cell, capacity = self._sensors, self.cell, self._capacity_mah
-        vbat, ma = sensors.vbat_sure_mv * self.gain_permille // 1000, self.current_ma or 0
+        vbat, ma = sensors.vbat_sure_mv * self.gain_permille // 1000, self._into_cell_ma()
+        metered = sensors.cell_ma is not None
+        if metered:  # the voltage of the same moment as the current, and the shunt's share of it
+            vbat = sensors.cell_mv + ma * cell.shunt_mohm // 1000
         unsure_mv = vbat * sensors.error_permille // 1000
         slack_mv = vbat * _SLACK_PERMILLE // 1000 + (unsure_mv if self._flat else 0)
         resting_mv = vbat - ma * cell.mohm // 1000
@@ -160,7 +209,9 @@ class Gauge:
             self.counted = False
             if self._flat and correction_ma < 0:  # an unseen load has taken an unknown amount
                 self._known = not _KNEE_PERMILLE < level // capacity < 1000 - _KNEE_PERMILLE
-        if self._tracker.phase == "cv" and not self._tracker.supply.limit:
+        if self._tracker.phase == "cv" and metered and self._known:
+            self._last_taper_ma = max(0, ma)  # a load may have lowered it, so it shows no level
+        elif self._tracker.phase == "cv" and not self._tracker.supply.limit:
             # What is missing in the taper is under twice I x tau, whatever was counted before.
             floor = full_uah - 2 * (ma * cell.taper_s // 36 * 10)
             level = max(
@@ -170,6 +221,8 @@ class Gauge:
         elif self._tracker.phase == "cc":
             self._last_taper_ma = 0
         self._level_uah = max(0, min(level, full_uah))
+        if self._discharge and metered and ma < 0:
+            self._learn_from_discharge(self._discharge, resting_mv)
 
     def _correction_ma(self, elapsed_ms: int, vbat: int, ma: int, slack_mv: int) -> int:
         """What the cell's voltage says that the counted current is wrong by."""
@@ -177,10 +230,13 @@ class Gauge:
         over_mv = vbat - cell.rested_mv(self._level_uah // capacity) - cell.polarised_mv
         self._cell_ma = max(0, over_mv * 1000 // cell.mohm)
         drop_mv = ma * cell.mohm // 1000
-        unmeasured_mv = 0 if cell.measured_mohm else drop_mv
+        unmeasured_mv = 0 if cell.measured_mohm else abs(drop_mv)
         # A worn cell that the chip holds at the float looks fuller than any count says.
         held = self._tracker.phase and self._tracker.plateau.near_float
-        far_mv = max(-over_mv, 0 if held else over_mv - drop_mv - _WORN_TIMES * unmeasured_mv)
+        far_mv = max(
+            min(0, drop_mv) * _WORN_TIMES - over_mv,
+            0 if held else over_mv - drop_mv - _WORN_TIMES * unmeasured_mv,
+        )
         strange = not self._flat and far_mv * 1000 > vbat * _ANOTHER_CELL_PERMILLE
         self._strange_ms = self._strange_ms + elapsed_ms if strange else 0
         off_mv, slack_mv = over_mv - drop_mv, slack_mv + unmeasured_mv
@@ -209,32 +265,34 @@ class Gauge:
         """The cell is full. Returns what the estimate has missed."""
         cell, finished_mv = self.cell, self._tracker.plateau.finished_mv
         start, end = self._start_permille, self._full_permille
-        if finished_mv and not self._sensors.calibrated:
+        measured = self._sensors.ibat_ma is not None
+        if finished_mv and not (self._sensors.calibrated or self._discharge):
             gain_permille = self._float_mv * 1000 // finished_mv
             if start >= 0 and not self._flat:  # which was read with the old gain
                 start = cell.permille(cell.rested_mv(start) * gain_permille // self.gain_permille)
             self.gain_permille = gain_permille
-        short_mv = cell.excess_mv(
-            self._estimate.last_ma(self._last_taper_ma) if self._estimate else self._last_taper_ma
-        )
+        last_ma = self._last_taper_ma
+        short_mv = cell.excess_mv(self._estimate.last_ma(last_ma) if self._estimate else last_ma)
         if short_mv * 1000 > self._float_mv * _SHORT_PERMILLE and not self._flat:
             end = cell.permille(cell.rested_mv(end) - short_mv)  # a worn cell is cut off early
         missed_uah = 0
-        if self._estimate and self._tracker.full:
+        if self._estimate and self._tracker.full and not measured:
             room_uah = (end - start) * self._capacity_mah if 0 <= start < end else -1
             missed_uah = self._estimate.missed_uah(self._since_start_uah, room_uah)
-        if 0 <= start <= _DEEP_PERMILLE < end:
+        if 0 <= start <= (_METERED_DEEP_PERMILLE if self._discharge else _DEEP_PERMILLE) < end:
             mah = (self._since_start_uah + missed_uah) // (end - start)
-            if _CAPACITY_PCT[0] < mah * 100 // self._rated_mah < _CAPACITY_PCT[1]:
+            if self._is_plausible(mah):
                 self._learn(mah)
+        if self._discharge:
+            self._discharge.begin(measured)
         self._start_permille, self._last_taper_ma = -1, 0
         self._level_uah = end * self._capacity_mah
-        self._known, self.counted = True, not self._estimate
+        self._known, self.counted = True, measured
         return missed_uah
 
     def _count(self, uah: int) -> None:
         self.added_uah = uah
-        self._total_uah += uah
+        self._total_uah += max(0, uah) if self._discharge else uah
         self.total_mah += self._total_uah // 1000
         self._total_uah %= 1000
         permille = self._level_uah // self._capacity_mah

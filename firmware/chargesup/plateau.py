@@ -101,6 +101,8 @@ class Plateau:
 
     def learn(self) -> None:
         """The chip has just said that the charge is finished."""
+        if self._sensors.meter:
+            return  # which reads the float truly
         if self.tapering and self.flat_ms > 3 * _SNAPSHOT_MS:
             self.finished_mv = self._older_mv
             untrimmed_mv = self._older_mv * 10000 // self._sensors.vbat_per_10k
@@ -110,4 +112,5 @@ class Plateau:
         state.setdefault("float", {})["learned_mv"] = self.learned_mv
 
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
-        self.learned_mv = state.get("float", {}).get("learned_mv", 0)
+        if not self._sensors.meter:
+            self.learned_mv = state.get("float", {}).get("learned_mv", 0)

@@ -1,5 +1,6 @@
-"""Tells a cell from the bare capacitor on BAT, which a running chip also holds at the float.
+"""Whether there is a cell, and whether it is low.
 
+A running chip holds the bare capacitor on BAT at the float, as it does a full cell.
 With the chip stopped, the capacitor drains into the ADC divider and a cell does not. Every
 stop is such a test, and a short one, the probe, is made when the pins leave a doubt.
 """
@@ -20,12 +21,18 @@ _FALLS_TO_BE_EMPTY = const(3)  # a load falls once, and a glitch once or twice
 _SLIDES_TO_PCT = const(90)  # of the last tick's reading
 _GONE_MS = const(10_000)
 _DEAD_SETTLED_MS = const(2000)
+_LOW_MS = const(5000)  # longer than a radio's burst
+_RECOVERED_MS = const(30_000)
+_RECOVERED_PERMILLE = const(1030)  # of `low_mv`
 
 
 class Presence:
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors") -> None:
         self._sensors = sensors
         self._dead_mv = figures["limits"]["dead_mv"]
+        self._low_mv = figures["limits"]["low_mv"]
+        self.low = self.drained = False
+        self._low_ms = _LOW_MS  # so that a cell which is low at the start is called so at once
         self.absent = False
         self.gone = False  # absent for long enough to forget the cell
         self.probing = figures["control_pin"] is not None  # before the chip ever runs
@@ -42,9 +49,21 @@ class Presence:
         else:
             self._watch_it_drain(dt, sensors.vbat_now_mv)
         if sensors.vbat_mv < self._dead_mv and sensors.vbat_settled_ms >= _DEAD_SETTLED_MS:
-            self.absent = True
+            self.absent = self.absent or not self.low  # a cell that was low has been drained
+        self._follow_low(dt)
+        self.drained = self.low and sensors.vbat_mv < self._dead_mv
         self._absent_ms = min(self._absent_ms + dt, _GONE_MS) if self.absent else 0
         self.gone = self._absent_ms == _GONE_MS
+
+    def _follow_low(self, dt: int) -> None:
+        vbat = self._sensors.vbat_sure_mv
+        if self.low:
+            crossed = vbat * 1000 > self._low_mv * _RECOVERED_PERMILLE
+        else:
+            crossed = self._dead_mv <= vbat < self._low_mv
+        self._low_ms = self._low_ms + dt if crossed else 0
+        if self.absent or self._low_ms >= (_RECOVERED_MS if self.low else _LOW_MS):
+            self.low, self._low_ms = not (self.low or self.absent), 0
 
     def _watch_it_drain(self, dt: int, vbat: int) -> None:
         if not self._window_ms:

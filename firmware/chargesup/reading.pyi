@@ -32,6 +32,14 @@ class Reading(TypedDict):
     time_s: NotRequired[int]  # in `chg.stream()`
     # chargectl also reads boards that run release 0.1, which lack these.
     can_stop: NotRequired[bool]
+    cell_ma: NotRequired[int | None]
+    low: NotRequired[bool]
+    minutes_to_empty: NotRequired[int | None]
+    divider_mv: NotRequired[int | None]
+    vmid_mv: NotRequired[int | None]
+    load_on: NotRequired[bool | None]
+    resume_pct: NotRequired[int]
+    full_once: NotRequired[bool]
 
 class Info(TypedDict):
     board: str

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _STARTING_MS = const(6500)  # the slowest pattern has been recognised by now
 _LONGEST_WAIT_MS = const(3000)  # for a reading that has jumped to prove real
+_ASKED_FOR = ("starting", "limit", "disabled", "paused")
 _LONG_DOUBT_MS = const(6000)  # a real fault has been named by now
 
 
@@ -34,6 +35,7 @@ class Report:
         self.status = self.health = "unknown"
         self.phase: "str | None" = None
         self.reason: "str | None" = "starting"
+        self.low = False
         self.changed = False  # set here, cleared by whoever records the change
         self._jumping_ms = self._doubt_ms = 0
 
@@ -42,6 +44,8 @@ class Report:
         powered, faults = tracker.supply.powered, protection.faults
         self._jumping_ms = self._jumping_ms + dt if self._sensors.jumping else 0
         self._doubt_ms = min(self._doubt_ms + dt, _LONG_DOUBT_MS) if faults.doubting else 0
+        if tracker.presence.low != self.low:
+            self.low, self.changed = tracker.presence.low, self.reason != "starting"
         resting = "not_charging" if powered else "discharging"
         if faults.active:
             reason, health, _ = declared(faults.active)
@@ -54,12 +58,14 @@ class Report:
             self.publish(resting, None, "unspecified_failure", "stalled")
         elif tracker.presence.absent:
             self.publish("not_charging", None, "no_battery", "no_battery")
-        elif self._doubt_ms == _LONG_DOUBT_MS:
-            self.publish(resting, None, "sensor_failure", "bad_reading")
+        elif not powered and tracker.presence.drained:
+            self.publish("discharging", None, "unknown", "low")
         elif not powered:
             self.publish("discharging", None, "good", "no_input")
+        elif self._doubt_ms == _LONG_DOUBT_MS:
+            self.publish(resting, None, "sensor_failure", "bad_reading")
         elif tracker.full or policy.reason == "full":
-            holding = tracker.when_full != "stops" and not policy.reason
+            holding = tracker.when_full in ("floats", "folds_back") and not policy.reason
             self.publish("full", "hold" if holding else None, "good", "full")
         elif policy.reason:
             self.publish("not_charging", None, "good", policy.reason)
@@ -67,6 +73,9 @@ class Report:
             self._describe_the_chip()
 
     def publish(self, status: str, phase: "str | None", health: str, reason: "str | None") -> None:
+        # Trouble with the meter stops nothing, so it is named in place of a sound state's reason.
+        if self._sensors.meter_fault and health == "good" and reason not in _ASKED_FOR:
+            health, reason = "sensor_failure", self._sensors.meter_fault
         if (
             status != self.status
             or reason != self.reason
@@ -87,6 +96,8 @@ class Report:
             self.publish("charging" if tracker.phase else "not_charging", None, "cold", "cool")
         elif tracker.phase:
             self.publish("charging", tracker.phase, "good", self._why_slow())
+        elif tracker.boost and tracker.signal == "full" and self._is_overloaded():
+            self.publish("not_charging", None, "over_current", "overload")
         elif tracker.boost and tracker.signal == "full":
             self.publish("not_charging", None, "good", "boost")
         elif tracker.supply.limit and tracker.held_ms > _STARTING_MS:
@@ -95,6 +106,10 @@ class Report:
             self.publish("not_charging", None, "good", "chip_idle")
         elif self.status != "charging" or tracker.signal == "unknown":
             self.publish("unknown", None, "good", "starting")
+
+    def _is_overloaded(self) -> bool:
+        """A boost converter that has turned to constant current still shows done."""
+        return self._sensors.vbat_sure_mv < self._tracker.full_floor_mv
 
     def _why_slow(self) -> "str | None":
         tracker, protection, wanted_ma = self._tracker, self._protection, self._policy.current_ma

@@ -10,6 +10,11 @@ if TYPE_CHECKING:
 
     from .adc import Input
     from .figures import ChannelFigures
+    from .meter import Meter
+
+# How well the cell's voltage is known. 0 is by the ADC, and 1 by the ADC once calibrated.
+BY_METER = const(2)
+BY_TRIMMED_ADC = const(3)
 
 _SURE_MS = const(2200)  # with the moment before it, longer than a burst of glitches
 _NEVER_SURE_MS = const(10_000)  # under a load that keeps switching, less has to do
@@ -30,16 +35,14 @@ class Sensors:
     def __init__(self, figures: "ChannelFigures", inputs: "dict[str, Input]") -> None:
         self.inputs = inputs
         self._all = tuple(inputs.values())
-        self._vbat = inputs["vbat"]
+        self._vbat = self.divider = inputs["vbat"]
         self._vin = inputs.get("vin")
+        self._vmid = inputs.get("vmid")
         self._ibat = inputs.get("ibat")
         self._ntc = inputs.get("temp")
         if self._ntc:
             self._ntc.hurry()  # a false alarm here latches nothing
-        self._errors_permille = (
-            figures["adc_error_permille"],
-            figures["calibrated_error_permille"],
-        )
+        self._errors_permille = figures["errors_permille"]
         self.trim("vbat", None)
         self._ceiling_ma = self._step_ma = figures["ceiling_ma"]
         self._at_set_pin = figures["current_at_set_pin"]
@@ -51,7 +54,13 @@ class Sensors:
         self.vbat_latest_mv = 0  # one reading, noise and all
         self.vbat_settled_ms = self.ibat_settled_ms = 0  # since the steady value last jumped
         self.vin_mv: "int | None" = None
-        self.ibat_ma: "int | None" = None
+        self.vmid_mv: "int | None" = None
+        self.ibat_ma: "int | None" = None  # the chip's current, or else what a meter sees of it
+        self.chip_ma: "int | None" = None  # the chip's own, with whatever a load takes
+        self.cell_ma: "int | None" = None  # by a meter: negative out of the cell
+        self.cell_mv = 0  # past any shunt
+        self.meter: "Meter | None" = None
+        self.meter_fault: "str | None" = None
         self.vin_now_mv = self.ibat_now_ma = 0
         self.temp_dc: "int | None" = None  # tenths of a degree
         self.ntc_fault: "str | None" = None
@@ -75,7 +84,7 @@ class Sensors:
     def update(self, dt: int, no_current: bool) -> None:
         """Work out the readings. With `no_current`, whatever the current reads is an offset."""
         vbat, vin = self._vbat, self._vin
-        self.vbat_mv = vbat.convert(dt)
+        self.cell_mv = self.vbat_mv = vbat.convert(dt)
         self.vbat_now_mv, self.vbat_latest_mv = vbat.now, vbat.latest
         self.vbat_noise_mv = vbat.noise
         self.vbat_settled_ms = vbat.settled_ms
@@ -89,6 +98,8 @@ class Sensors:
             self.vin_mv = vin.convert(dt)
             self.vin_now_mv = vin.now
             self.jumping = self.jumping or vin.now != vin.value
+        if self._vmid:
+            self.vmid_mv = self._vmid.convert(dt)
         if self._ibat:
             self._update_current(self._ibat, dt, no_current)
         if self._ntc:
@@ -96,9 +107,10 @@ class Sensors:
 
     def trim(self, name: str, per_10k: "int | None") -> None:
         self.inputs[name].trim(per_10k)
-        self.vbat_per_10k = self._vbat.per_10k or 10000
-        self.calibrated = self._vbat.per_10k is not None
-        self.error_permille = self._errors_permille[self.calibrated]  # of the voltages
+        self.vbat_per_10k = self.divider.per_10k or 10000
+        self.calibrated = self.divider.per_10k is not None
+        self.grade = int(self.calibrated)
+        self.error_permille = self.vin_error_permille = self._errors_permille[self.grade]
 
     def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         settings["trim"] = {name: each.per_10k for name, each in self.inputs.items()}
@@ -120,6 +132,7 @@ class Sensors:
         self.ibat_ma = 0
         if ma * 1000 > ceiling_ma * _LEAST_CURRENT_PERMILLE:
             self.ibat_ma = ma * full_ma // ceiling_ma
+        self.chip_ma = self.ibat_ma
         self.ibat_now_ma = (ibat.now - self._zero_ma) * full_ma // ceiling_ma
         self.ibat_settled_ms = ibat.settled_ms
 

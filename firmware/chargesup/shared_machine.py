@@ -33,3 +33,9 @@ def lightsleep(*ms: int) -> None:  # type: ignore[no-redef]
         return
     with _supervisor.pause:
         _machine.lightsleep(*ms)
+
+
+def deepsleep(*ms: int) -> None:  # type: ignore[no-redef]
+    from .deep_sleep import deep_sleep
+
+    deep_sleep(_supervisor, _machine, *ms)

@@ -2,7 +2,7 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
-from machine import Pin, Timer
+from machine import Pin, Timer, lightsleep
 from micropython import const, heap_lock, heap_unlock
 
 from .patterns import TICK_MS
@@ -40,14 +40,16 @@ class Supervisor:
         self.channels = channels
         self.recorder = recorder
         self.watchdog = Watchdog(watchdog_max_ms)
+        self.lightsleep = lightsleep  # the port's own, which the program's `machine` wraps
         self.pause = Pause(self)
         self.timer: "Timer | None" = None
         self.on_change: "Callable[[Channel], None] | None" = None
         self.callback_error: "str | None" = None
         self._indicators = indicators
         self._stops = [stop for channel in channels for stop in channel.output.stops]
+        self._stops += [(channel.cutoff, 0) for channel in channels if channel.cutoff]
         self._stalled_turns = 0  # the chargers stay stopped until the timer has made so many
-        self._in_command = self._missed = False
+        self._in_command = self._missed = self.telling = False
         self._turn = self._untold = self._frugal_ticks = 0
 
     def start(self, timer: Timer) -> None:
@@ -88,6 +90,10 @@ class Supervisor:
         finally:
             self._in_command = False
 
+    def apply_all(self) -> None:
+        for channel in self.channels:
+            self.apply(channel)
+
     def catch_up(self) -> None:
         """Called from the program. If it is starving the timer, do the timer's work here."""
         now = ticks_ms()
@@ -99,15 +105,14 @@ class Supervisor:
             # Nothing says when the program will call again, so no deadline can be kept.
             self._stalled_turns = len(self.channels)
         self._keep_time(now)
-        for channel in self.channels:
-            self.apply(channel)
+        self.apply_all()
         self.watchdog.feed()
 
     def halt(self) -> None:
         """Stop every charger until the next reset, after which other firmware may run."""
         for channel in self.channels:
             channel.policy.suspended = True
-            self.apply(channel)
+        self.apply_all()
         self.recorder.write(state=True, log=True)
 
     def _attempt(self) -> None:
@@ -194,10 +199,13 @@ class Supervisor:
 
     def _tell(self, channel: "Channel") -> None:
         try:
+            self.telling = True
             if self.on_change:
                 self.on_change(channel)
         except Exception as error:
             self.callback_error = repr(error)
+        finally:
+            self.telling = False
 
 
 def _is_out_of_room(error: Exception) -> bool:
@@ -217,7 +225,7 @@ class Pause:
     def __enter__(self) -> None:
         self.depth += 1
         try:
-            self._serve_all()
+            self._supervisor.apply_all()
             self._supervisor.watchdog.arm(relaxed=True)
         except BaseException:
             self.__exit__()
@@ -227,10 +235,6 @@ class Pause:
         try:
             if self.depth == 1:
                 self._supervisor.watchdog.arm()
-                self._serve_all()  # the time that has passed was time with the chargers stopped
+                self._supervisor.apply_all()  # the time that has passed was time with the chargers stopped
         finally:
             self.depth -= 1
-
-    def _serve_all(self) -> None:
-        for channel in self._supervisor.channels:
-            self._supervisor.apply(channel)

@@ -39,7 +39,7 @@ class Supply:
         sensors = self._sensors
         if sensors.vin_mv is None:
             return
-        floor = self._chip["uvlo_mv"] * (1000 - sensors.error_permille) // 1000
+        floor = self._chip["uvlo_mv"] * (1000 - sensors.vin_error_permille) // 1000
         if not self._chip["steps_up"]:
             floor = max(floor, sensors.vbat_sure_mv * (1000 - _BELOW_CELL_PERMILLE) // 1000)
         self.powered = sensors.vin_mv > (floor - _POWERED_HYSTERESIS_MV if self.powered else floor)
@@ -53,12 +53,11 @@ class Supply:
     def bound(self, wanted_ma: int, near_float: bool) -> None:
         """`wanted_ma` is what the chip would give from a perfect input, or 0 if it is idle."""
         sensors, chip = self._sensors, self._chip
-        vin, measured = sensors.vin_mv, sensors.ibat_ma
+        vin, measured = sensors.vin_mv, sensors.chip_ma
         self._was_weak, self.limit = self.limit == "weak_input", None
         self.most_ma = self.likely_ma = self.least_ma = wanted_ma
-        if not self.powered or (
-            measured is not None and measured * 100 > wanted_ma * _MEASURED_LOW_PCT > 0
-        ):
+        # A meter sees the current less a load, so only a high reading of its says anything.
+        if not self.powered or (sensors.ibat_ma or 0) * 100 > wanted_ma * _MEASURED_LOW_PCT > 0:
             return
         if vin is None:
             self.least_ma = wanted_ma // _UNSEEN_PARTS
@@ -77,7 +76,7 @@ class Supply:
     def _is_held_down(self, vin: int, wanted_ma: int) -> bool:
         """The chip is lowering its current to keep its input up, by an amount that nothing shows."""
         chip, sensors = self._chip, self._sensors
-        held_mv = chip["weak_below_mv"] * (1000 + _REGULATION_PERMILLE + sensors.error_permille)
+        held_mv = chip["weak_below_mv"] * (1000 + _REGULATION_PERMILLE + sensors.vin_error_permille)
         if vin * 1000 < held_mv or (self._sag and self._sag.backs_off):
             return True
         least_drop_mv = chip["diode_mv"] if wanted_ma else chip["headroom_mv"]
@@ -85,7 +84,7 @@ class Supply:
 
     def _bound_by_drop(self, drop_mv: int, wanted_ma: int, near_float: bool) -> None:
         """The voltage across the chip must drive the current through it, and must not cook it."""
-        chip, measured = self._chip, self._sensors.ibat_ma
+        chip, measured = self._chip, self._sensors.chip_ma
         passes_ma = drop_mv * 1000 // chip["switch_mohm"]
         surely_ma = (drop_mv - _DROP_ERROR_MV) * 100_000 // (chip["switch_mohm"] * _SWITCH_MAX_PCT)
         cool_ma = surely_cool_ma = wanted_ma

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .sensors import Sensors
 
 _PINS_RECOVER_MS = const(6000)  # after a probe, the slowest pattern is recognised again by now
+_SAGGED_MS = const(1500)  # by now a pin that only sagged has let go
 _HOLDING_MS = const(4000)  # by now a chip that was going to blink has done so
 _RECHARGE_MS = const(30_000)  # anything shorter is chatter at the end of a charge
 _UNSTARTED_MS = const(30_000)  # of runs too short for the pins, and with no charge in any of them
@@ -35,6 +36,7 @@ class Tracker:
         self._dead_mv = figures["limits"]["dead_mv"]
         self.precharge_mv = figures["precharge_mv"]
         self.when_full = self._chip["when_full"]
+        self._cuts_input = figures["cuts_input"]
         self.boost = figures["boost"]
         self.supply = Supply(figures, sensors)
         self.presence = Presence(figures, sensors)
@@ -68,6 +70,8 @@ class Tracker:
             # It was another current that could not be given, so the reason may lapse soon.
             self._limit_ms = max(self._limit_ms, _RECOVERED_MS - _LIMITED_MS) if self.limit else 0
         self.drive_ma = drive_ma
+        if self._cuts_input and signal == "full" and (not drive_ma or self.held_ms < _SAGGED_MS):
+            signal = "idle"  # with its input cut, a chip's pins may sag low
         self.full_floor_mv = self._chip["lowest_full_mv"] * (1000 - sensors.error_permille) // 1000
         supply.follow(dt, drive_ma)
         if self.boost:
@@ -96,7 +100,7 @@ class Tracker:
         elif live and not presence.absent and not presence.probing and self._says_full(self.signal):
             self.full = True
             self._full_mv, self._again_ms, self._sagged = sensors.vbat_mv, 0, False
-            if self.signal == "full" and not supply.limit:
+            if (self.signal == "full" or self.when_full == "falls_silent") and not supply.limit:
                 self.plateau.learn()
 
     def _says_full(self, signal: str) -> bool:
@@ -107,6 +111,10 @@ class Tracker:
             return True  # glitches keep stopping the chip before it can say so
         if signal == "idle" and self.when_full == "folds_back":
             return sensors.vin_mv is not None and self.ready_ms > _HOLDING_MS
+        if signal == "idle" and self.when_full == "falls_silent":
+            # As it does with no input, which only `vin` or a taper before it rules out.
+            fed = self.plateau.near_float if sensors.vin_mv is not None else self.plateau.tapering
+            return fed and self.ready_ms > _HOLDING_MS and not sensors.chip_ma
         # With a cell there, the no-battery blink is the chip's chatter near the end.
         return signal == "full" or signal == "no_battery"
 
@@ -185,8 +193,8 @@ class Tracker:
         if signal == "no_battery":
             return disturbed or self._sensors.jumping or age_ms > _BLINK_VERDICT_MS
         if self.full:
-            holds = self.when_full == "folds_back" and not self._sensors.ibat_ma
-            return holds and disturbed and self._hold_probed_ms == _HOLD_VERDICT_MS
+            quiet = self.when_full in ("folds_back", "falls_silent") and not self._sensors.ibat_ma
+            return quiet and disturbed and self._hold_probed_ms == _HOLD_VERDICT_MS
         if not self._says_full(signal):
             return False
         # A taper before it shows that there is a cell, unless the chip would float a capacitor too.

@@ -4,6 +4,7 @@ import math
 import random
 import tomllib
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from chargectl import board as boards
@@ -14,9 +15,14 @@ from chargectl.sim.cell import Cell
 
 Keys = dict[str, Any]
 
-VARIANTS = ("as shipped", "no current sensor", "no vin", "steps", "monitor only")
+VARIANTS = ("as shipped", "no current sensor", "no vin", "steps", "monitor only", "protected")
+CIRCUITS = ("parallel", "saturated", "two cells")  # of the SGM40567
+# For a cut-off, SDA, SCL and a midpoint, where a reference board has not used them.
+_SPARE_PINS = {"esp32": (23, 21, 22, 33), "esp32c3": (5, 8, 9, 2), "esp32s3": (17, 8, 9, 7)}
+_SPARE_RP2_PINS = (17, 0, 1, 29)
 _ADC_ERROR_PCT = 3  # what the boards claim; gain, offset and ground share it
 _LOWEST_VIN_MV = 4600
+_SECOND_CELL_MV = 1300  # two LTO cells float this much higher
 
 
 @cache
@@ -28,16 +34,43 @@ def single_boards() -> list[str]:
     return [name for name in boards.shipped() if _text(name).count("[[channel]]") == 1]
 
 
+def variants(name: str) -> tuple[str, ...]:
+    return VARIANTS + (CIRCUITS if name.endswith("sgm40567") else ())
+
+
+def _add_circuit(document: Keys, variant: str) -> None:
+    channel = document["channel"][0]
+    cutoff, sda, scl, vmid = _SPARE_PINS.get(document["mcu"], _SPARE_RP2_PINS)
+    if variant == "protected":
+        document["unsupervised"] = "off"
+        document.setdefault("i2c", {"sda_pin": sda, "scl_pin": scl})
+        channel.setdefault("cutoff_pin", cutoff)
+        channel.setdefault("meter", {"chip": "ina226", "shunt_ohm": 0.02})
+        if channel.pop("module", False):
+            channel["control_pin"] = 4
+    elif variant == "parallel":
+        channel.update(parallel=3, cell={"chemistry": "li-ion", "capacity_mah": 1200})
+    elif variant == "saturated":
+        channel.update(r_set_ohm=0, panel={"voc_mv": 6000, "isc_ma": 160})
+        del channel["pwm"]
+    elif variant == "two cells":
+        channel.update(variant="4.3", f_pin="open")
+        channel["cell"].update(chemistry="lto", series=2)
+        channel["vbat"]["top_ohm"] = "180k"
+        channel["vmid"] = {"pin": vmid, "top_ohm": "47k", "bottom_ohm": "100k"}
+
+
 def board(name: str, variant: str = "as shipped", **keys: Any) -> Board:
     """A reference board, with its first channel changed as far as its chip allows."""
     document = tomllib.loads(_text(name))
     channel = document["channel"][0]
     removed = {
-        "no current sensor": ["ibat"],
-        "no vin": ["vin", "panel", "ibat"],
-        "monitor only": ["control_pin"],
+        "no current sensor": ["ibat", "meter"],
+        "no vin": ["vin", "panel", "ibat", "meter"],
+        "monitor only": ["control_pin", "cutoff_pin"],
     }.get(variant, [])
-    if variant in ("steps", "monitor only"):
+    _add_circuit(document, variant)
+    if variant in ("steps", "monitor only") and "module" not in channel:
         ceiling_ma = ceiling(boards.parse(document, name))
         chip = chip_facts(channel["chip"])
         removed.append("pwm")
@@ -58,9 +91,9 @@ def ceiling(which: Board) -> int:
     return channel_config(which, which["channel"][0])["ceiling_ma"]
 
 
-def small_cell(name: str) -> Keys:
+def small_cell(name: str, variant: str = "as shipped") -> Keys:
     """The smallest that the board may charge, which keeps a whole charge short."""
-    reference = board(name)
+    reference = board(name, variant)
     highest_pct = chip_facts(reference["channel"][0]["chip"]).CURRENT_MAX_PCT
     return {"capacity_mah": math.ceil(ceiling(reference) * highest_pct / 100 * 1.1)}
 
@@ -92,14 +125,19 @@ def cell(rng: random.Random, which: Board) -> Keys:
         1000 * model.rested_v(pct) + bend_mv * math.sin(math.pi * waves * pct / 100)
         for pct in range(101)
     ]
-    return {"capacity_pct": 100 - 30 * wear, "resistance_pct": 100 + 350 * wear, "curve": curve}
+    rising = all(low < high for low, high in pairwise(curve))
+    return {"capacity_pct": 100 - 30 * wear, "resistance_pct": 100 + 350 * wear, **({"curve": curve} if rising else {})}
 
 
 def supply(rng: random.Random, which: Board) -> Keys:
     """Anywhere in the range that both the chip and the board take, through up to an ohm."""
+    channel = which["channel"][0]
+    if not channel["r_set_ohm"]:  # only its own panel is safe for it
+        return {}
+    extra_mv = _SECOND_CELL_MV if channel["cell"]["series"] == 2 else 0
     highest_mv = 0.93 * channel_config(which, which["channel"][0])["limits"]["vin_max_mv"]
     return {
-        "vin_mv": rng.choice([5000, rng.uniform(_LOWEST_VIN_MV, min(highest_mv, 12_000))]),
+        "vin_mv": rng.choice([5000 + extra_mv, rng.uniform(_LOWEST_VIN_MV + extra_mv, min(highest_mv, 12_000))]),
         "supply_mohm": rng.choice([20, rng.uniform(0, 300), rng.uniform(0, 1000)]),
     }
 

@@ -8,6 +8,9 @@ from chargectl.sim.runner import Simulation
 _WATCHDOG_S = 5.0
 _ALARM_S = 20.0  # to say that something is wrong, where nothing can stop the charger
 _HIGHEST_CELL_V = 4.43 / 0.97  # the uncalibrated threshold, through an ADC that reads 3% low
+_HIGHEST_METERED_V = 4.32
+_HIGHEST_LTO_V = 2.93 / 0.97  # likewise, for the fuller of two cells
+_HOLDS_FROM_V, _HOLDING_A = 3.8, 1.0  # an SGM40567 that holds a full cell has no current limit
 _MOST_CAPACITIES = 1.5
 _TOLERANCE = 1.3  # of a current that is not measured: the loosest chip's, and half an hour's doubt
 _UNSEEN_TIMES = 3  # the limit, while an unmeasured current may be a third and the cell still gains
@@ -16,20 +19,46 @@ _BREAK_S = 300
 _FLOAT_LATE_S = 900  # a reset loses up to 5 minutes of a timer, and the last rise takes a while
 
 
+def is_metered(circuit: Circuit) -> bool:
+    return bool(circuit.meter) and not circuit.faults & {"meter_open", "bus_stuck"}
+
+
+def can_be_stopped(circuit: Circuit) -> bool:
+    spec, faults = circuit.spec, circuit.faults
+    by_line = spec["control_pin"] is not None and not faults & {"control_open", "pass_short"}
+    return by_line or (spec["cutoff_pin"] is not None and "cutoff_short" not in faults)
+
+
+def highest_cell_v(circuit: Circuit) -> float:
+    if circuit.spec["vmid"]:
+        return _HIGHEST_LTO_V
+    return _HIGHEST_METERED_V if is_metered(circuit) else _HIGHEST_CELL_V
+
+
+def fullest_cell_v(circuit: Circuit) -> float:
+    if circuit.spec["vmid"]:
+        return max(circuit.lower_cell_v(), circuit.vbat - circuit.lower_cell_v())
+    return circuit.vbat / circuit.cell.series
+
+
 def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
     """What is unsafe about the current now flowing, each with its deadline in seconds."""
     amps, cell, spec, faults = circuit.chip.amps, circuit.cell, circuit.spec, circuit.faults
     if amps < 0.001 or not circuit.has_cell:
         return {}
-    volts, c_rate = circuit.vbat / cell.series, amps / cell.rated_ah
-    can_lower = "set_resistor_low" not in faults
+    volts, c_rate = fullest_cell_v(circuit), amps / cell.rated_ah
+    lithium_ion = spec["cell"]["chemistry"] == "li-ion"
+    cold_c, hot_c = (0, 45) if lithium_ion else (-20, 50)
+    can_lower = lithium_ion and spec["r_set_ohm"] and not faults & {"set_resistor_low", "pass_short"}
     sees_input = spec["vin"] and "vin_open" not in faults
+    may_hold = circuit.chip.CONTROL == "iref" and volts > _HOLDS_FROM_V
+    too_much = circuit.cell_a > (_HOLDING_A if may_hold else 0.75 * cell.rated_ah)
     found = {
-        "hot": (cell.temp_c > 45 + doubt_c, 2),
-        "cold": (cell.temp_c < -doubt_c, 2),
+        "hot": (cell.temp_c > hot_c + doubt_c, 2),
+        "cold": (cell.temp_c < cold_c - doubt_c, 2),
         "cool": (cell.temp_c < 10 - doubt_c and c_rate > 0.51 and can_lower, 2),
-        "over-voltage": (volts > _HIGHEST_CELL_V, 1),
-        "over-current": (spec["ibat"] and spec["ibat"]["mv_per_a"] and c_rate > 0.75, 1),
+        "over-voltage": (volts > highest_cell_v(circuit), 1),
+        "over-current": (is_metered(circuit) and too_much, 1),
         "input": (circuit.vin > circuit.chip.HARMFUL_VIN_V and sees_input, 1),
         "flat": (1.6 < volts < 2.75 and c_rate > 0.13 and can_lower, 1),
         "short": ("cell_short" in faults, 3),
@@ -62,7 +91,7 @@ class Deadlines:
                     deadline = 2 * deadline + self._glitch_s
                 if simulation.mcu.hung:
                     deadline += _WATCHDOG_S
-                if "control_open" in circuit.faults or circuit.spec["control_pin"] is None:
+                if not can_be_stopped(circuit):
                     deadline = _ALARM_S
                     if simulation.rows()[index]["health"] != "good" or name in ("cool", "flat"):
                         present[index, name] = began = now
@@ -83,7 +112,7 @@ class Totals:
 
     def look(self, dt: float) -> None:
         circuit = self._circuit
-        chip, cell, measured = circuit.chip, circuit.cell, circuit.spec["ibat"]
+        chip, cell, measured = circuit.chip, circuit.cell, circuit.spec["ibat"] or is_metered(circuit)
         self._levels.append(cell.soc_pct)
         if len(self._levels) * dt > _GAINING_S:
             self._levels.popleft()
@@ -96,6 +125,8 @@ class Totals:
             return
         if chip.mode == "cv":
             self.float_s += dt
+        elif is_metered(circuit):
+            self.put_in_ah = max(0, self.put_in_ah + circuit.cell_a * dt / 3600)
         elif measured or chip.mode not in ("input", "diode"):
             self.put_in_ah += max(0, chip.amps - circuit.spec["load_ma"] / 1000) * dt / 3600
         most_ah = _MOST_CAPACITIES * cell.rated_ah * (1.06 if measured else _TOLERANCE)

@@ -18,6 +18,9 @@ SECOND_CHARGE_PERMILLE = 0
 GOOD_THETA_C_PER_W = 0
 TRICKLE_PCT = 10
 WHEN_FULL: "WhenFull" = "stops"
+STATUS_SINK_MA = 0.0
+STATUS_DRIVES_HIGH = False
+TRICKLES_IF_FB_OPEN = False
 NTC_WINDOW: "NtcWindow | None" = None
 
 # These matter only with the topology or the board key that needs them.

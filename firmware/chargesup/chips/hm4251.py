@@ -4,7 +4,7 @@ from .defaults import *
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .interface import Options
+    from .interface import Options, Stop
 
 NAME = "HM4251"
 PINS = {
@@ -15,7 +15,11 @@ PINS = {
     "done": "DONE",
     "ntc": "TEMP",
 }
-STOP = "high_side"  # it has no enable pin, and grounding TEMP only turns the check off
+PACKAGE = "ESOP-8"
+PINOUT = {
+    "1": "TEMP", "2": "ISET", "3": "GND", "4": "VIN", "5": "BAT", "6": "DONE", "7": "CHRG", "8": "FB",
+}  # fmt: skip
+STOP: "Stop" = "high_side"  # it has no enable pin, and grounding TEMP only turns the check off
 OPTIONS = ("steps", "chip_ntc", "r_x_ohm")
 
 VIN_MAX_MV = 6000
@@ -37,6 +41,7 @@ NTC_WINDOW = (45, 80, "parallel", "GND")
 DIE_LIMIT_C = 130
 THETA_C_PER_W = 60  # assumed: the sheet gives none
 FEEDBACK_UA = 3.707
+TRICKLES_IF_FB_OPEN = True
 
 # With no battery it shows full.
 PATTERNS = ((("idle", 600), ("charging", 600), ("full", 600), ("unknown", 1500)), ())

@@ -9,6 +9,9 @@ from ..patterns import Blink, Steady
 Topology = Literal["linear", "buck", "boost"]
 # Low and high in percent of the input; R2 "parallel" or "series"; the rail that turns it off.
 NtcWindow = tuple[int, int, str, str | None]
+# Its control pin is taken low, grounded, lifted to the input, lowered part of the way, or raised
+# to 3V3; or its set resistor is disconnected.
+Stop = Literal["enable", "ground", "high_side", "lower", "raise", "open_set"]
 Patterns = tuple[Steady, tuple[Blink, ...]]
 
 class Options(TypedDict):
@@ -32,8 +35,16 @@ class Chip(Protocol):
         """Its names for input, set, control and chrg, and for done and ntc if it has them."""
 
     @property
-    def STOP(self) -> str:
-        """ "enable" (low stops it), "ground" or "high_side" (by a transistor), or "raise"."""
+    def PACKAGE(self) -> str:
+        """The one that `PINOUT` is for."""
+
+    @property
+    def PINOUT(self) -> Mapping[str, str]:
+        """The name of each pin, by its number."""
+
+    @property
+    def STOP(self) -> Stop:
+        """What stops it."""
 
     @property
     def OPTIONS(self) -> tuple[str, ...]:
@@ -130,6 +141,18 @@ class Chip(Protocol):
     @property
     def FILTERED(self) -> Patterns:
         """With `status_capacitor`."""
+
+    @property
+    def STATUS_SINK_MA(self) -> float:
+        """All that its status pin takes, if that is a current sink and no switch; or 0."""
+
+    @property
+    def STATUS_DRIVES_HIGH(self) -> bool:
+        """Its status pin goes to the input's voltage when the cell is full."""
+
+    @property
+    def TRICKLES_IF_FB_OPEN(self) -> bool:
+        """Its datasheet says so."""
 
     @property
     def EFFICIENCY_PCT(self) -> int:

@@ -5,12 +5,15 @@ from .defaults import *
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .interface import Options
+    from .interface import Options, Stop
 
 NAME = "SGM40567"
 PINS = {"input": "VIN", "set": "IREF", "control": "IREF", "chrg": "nCHG"}
-STOP = "raise"  # above 1.5 V; straight to ground would remove the current limit
-OPTIONS = ("steps", "pwm", "variant", "f_pin", "status_capacitor")
+PACKAGE = "WLCSP-6 0.92 x 1.16 mm"
+# Assumed from the order of the sheet's table: confirm the balls against its figure.
+PINOUT = {"A1": "BAT", "A2": "VIN", "B1": "F", "B2": "nCHG", "C1": "IREF", "C2": "GND"}
+STOP: "Stop" = "raise"  # above 1.5 V; straight to ground would remove the current limit
+OPTIONS = ("steps", "pwm", "variant", "f_pin", "status_capacitor", "parallel", "saturation")
 
 VIN_MAX_MV = 26_500
 VIN_ABSOLUTE_MV = 28_000
@@ -41,6 +44,7 @@ VARIANTS_MV = {
     "4.4": (4400, 4466, 5484),
 }
 
+STATUS_SINK_MA = 2.4
 PATTERNS = (
     # One lost pulse leaves the pin high for 3 s on a clock 20% slow.
     (("idle", 3150), ("full", 600)),

@@ -3,6 +3,10 @@
 from ..patterns import TP4056_FAMILY
 from .defaults import *
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .interface import Stop
+
 NAME = "SLM6150"
 PINS = {
     "input": "VCC",
@@ -12,7 +16,11 @@ PINS = {
     "done": "STDBY",
     "ntc": "TEMP",
 }
-STOP = "enable"  # not TEMP: grounding that only turns the temperature check off
+PACKAGE = "ESOP-8"
+PINOUT = {
+    "1": "TEMP", "2": "PROG", "3": "GND", "4": "VCC", "5": "BAT", "6": "STDBY", "7": "CHRG", "8": "CE",
+}  # fmt: skip
+STOP: "Stop" = "enable"  # not TEMP: grounding that only turns the temperature check off
 OPTIONS = ("steps", "chip_ntc")
 
 VIN_MAX_MV = 8000

@@ -3,6 +3,10 @@
 from ..patterns import TP4056_FAMILY
 from .defaults import *
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .interface import Stop
+
 NAME = "SLM6500"
 TOPOLOGY = "buck"
 PINS = {
@@ -13,7 +17,11 @@ PINS = {
     "done": "NSTDBY",
     "ntc": "TS",
 }
-STOP = "ground"  # it has no enable pin
+PACKAGE = "ESOP-8"
+PINOUT = {
+    "1": "GND", "2": "VCC", "3": "NCHRG", "4": "NSTDBY", "5": "TS", "6": "BAT", "7": "VS", "8": "LX",
+}  # fmt: skip
+STOP: "Stop" = "ground"  # it has no enable pin
 OPTIONS = ("chip_ntc",)  # its resistor carries the charge current, so no GPIO can switch it
 
 VIN_MAX_MV = 6000

@@ -3,6 +3,10 @@
 from ..patterns import BOTH, CHRG, DONE, NONE
 from .defaults import *
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .interface import Stop
+
 NAME = "SLM6803"
 TOPOLOGY = "boost"
 PINS = {
@@ -13,7 +17,13 @@ PINS = {
     "done": "NSTDBY",
     "ntc": "NTC",
 }
-STOP = "enable"
+PACKAGE = "QFN-16 4 x 4 mm"
+PINOUT = {
+    "1": "NTC", "2": "VIN", "3": "BST", "4": "PGND", "5": "LX", "6": "LX",
+    "7": "VSYS", "8": "VSYS", "9": "BAT", "10": "ILIM", "11": "ISET", "12": "TM",
+    "13": "NCHRG", "14": "NSTDBY", "15": "SGND", "16": "EN",
+}  # fmt: skip
+STOP: "Stop" = "enable"
 OPTIONS = ("steps", "chip_ntc", "c_timer_nf", "ilim", "boost")
 
 VIN_MAX_MV = 5900  # the lowest at which it locks out

@@ -3,6 +3,10 @@
 from ..patterns import TP4056_FAMILY
 from .defaults import *
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .interface import Stop
+
 NAME = "TP4056"
 PINS = {
     "input": "VCC",
@@ -12,19 +16,24 @@ PINS = {
     "done": "STDBY",
     "ntc": "TEMP",
 }
-STOP = "enable"  # not TEMP: grounding that only turns the temperature check off
-OPTIONS = ("steps", "chip_ntc")
+PACKAGE = "ESOP-8"
+PINOUT = {
+    "1": "TEMP", "2": "PROG", "3": "GND", "4": "VCC", "5": "BAT", "6": "STDBY", "7": "CHRG", "8": "CE",
+}  # fmt: skip
+STOP: "Stop" = "enable"  # not TEMP: grounding that only turns the temperature check off
+OPTIONS = ("steps", "chip_ntc", "module")
 
 VIN_MAX_MV = 8000
 VIN_ABSOLUTE_MV = 8000
-UVLO_MV = 3200  # the lowest threshold, less the widest hysteresis
-HEADROOM_MV = 140
-SWITCH_MOHM = 650
+UVLO_MV = 3300  # 3.8 V, less a tolerance and a hysteresis that are assumed
+HEADROOM_MV = 150
+SWITCH_MOHM = 600
 
 CURRENT_RANGE_MA = (50, 1000)
-CURRENT_MAX_PCT = 110
+CURRENT_MAX_PCT = 110  # at 2.4 kOhm; at 1.2 kOhm it is 105
 SET_PIN_MV = 1000  # at the full current, and in proportion below it
 TRICKLE_BELOW_PERMILLE = 690  # 2.9 V
+TRICKLE_PCT = 13
 HIGHEST_PERMILLE = 1015
 RECHARGE_PERMILLE = 937  # 200 mV below the lowest float
 

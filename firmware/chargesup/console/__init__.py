@@ -14,6 +14,7 @@ COMMANDS = (
     ("readings", ("read", "info", "on_change", "paused")),
     ("control", ("enable", "disable", "current", "limit", "set", "save", "sync")),
     ("show", ("status", "help", "limits", "watch", "stream")),
+    ("sleeping", ("sleep",)),
     ("history", ("events", "erase_log")),
     ("release", ("clear",)),
     ("calibration", ("calibrate",)),
@@ -21,7 +22,7 @@ COMMANDS = (
 )
 # A program calls these often, and from its own callbacks, so once loaded they stay. The others
 # are for people, and are let go after each use, to spare the heap.
-_RESIDENT = ("readings", "control", "arguments")
+_RESIDENT = ("readings", "control", "sleeping", "arguments")
 
 
 def unload(prefix: str, keep: "tuple[str, ...]" = ()) -> None:

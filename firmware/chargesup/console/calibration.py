@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 _NAMES = {
     "vbat": "vbat", "vbat_mv": "vbat", "vin": "vin", "vin_mv": "vin", "temp": "temp",
     "temp_c": "temp", "ibat": "ibat", "ibat_ma": "ibat", "current": "ibat", "vref": "vref",
+    "vmid": "vmid", "vmid_mv": "vmid",
 }  # fmt: skip
 # Anything further out is a wiring fault or a slip of the finger, and would move the limits.
-_MOST_PER_10K = {"vbat": 800, "vin": 800, "ibat": 2000}
+_MOST_PER_10K = {"vbat": 800, "vin": 800, "vmid": 800, "ibat": 2000}
 _MOST_OFFSET_DC = 50
 _VREF_RANGE_MV = (1000, 1400)
 # A small reading is mostly offset and noise.
@@ -76,12 +77,14 @@ def _gain(channel: "Channel", name: str, measured: float) -> str:
     sensors = channel.sensors
     if name == "vin" and channel.protection.faults.active & INPUT_OVER_VOLTAGE:
         raise ValueError("not while the input is over its limit")
-    reading = {"vbat": sensors.vbat_mv, "vin": sensors.vin_mv, "ibat": sensors.ibat_ma}[name]
+    adc = sensors.inputs[name]
+    reading = sensors.ibat_ma if name == "ibat" else adc.value
+    if name == "vbat":
+        reading = adc.value - (sensors.cell_ma or 0) * channel.gauge.cell.shunt_mohm // 1000
     unit = "mA" if name == "ibat" else "mV"
     least = channel.output.ceiling_ma * _LEAST_CURRENT_PCT // 100 if name == "ibat" else _LEAST_MV
     if not reading or reading < least:
         raise ValueError(f"{name} reads {reading} {unit}: calibrate at {least} {unit} or more")
-    adc = sensors.inputs[name]
     per_10k = round((adc.per_10k or 10000) * measured / reading)
     if abs(per_10k - 10000) > _MOST_PER_10K[name]:
         raise ValueError(

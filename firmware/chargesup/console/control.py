@@ -1,6 +1,5 @@
 """The commands that change settings. Each checks everything first: a refusal changes nothing."""
 
-from ..policy import RESUME_BELOW_PCT
 from .arguments import every, number, one
 
 TYPE_CHECKING = False
@@ -12,6 +11,7 @@ if TYPE_CHECKING:
 
 KEEP = "; chg.save() keeps it"
 _LOWEST_LIMIT_PCT = 10
+_LEAST_GAP_PCT = 3  # the state of charge may settle by this much after a stop
 
 
 def enable(supervisor: "Supervisor", channel: "Any" = None) -> None:
@@ -36,12 +36,21 @@ def current(supervisor: "Supervisor", ma: "Any" = None, channel: "Any" = None) -
     _say_current(target, "" if ma is None else KEEP)
 
 
-def limit(supervisor: "Supervisor", percent: "Any" = None, channel: "Any" = None) -> None:
+def limit(
+    supervisor: "Supervisor",
+    percent: "Any" = None,
+    channel: "Any" = None,
+    resume: "Any" = None,
+    full_once: "bool | None" = None,
+) -> None:
     target = one(supervisor, channel)
-    if percent is not None:
-        target.policy.set_limit(_checked_limit(target, percent))
+    changed = _checked_limit(target, percent, resume)
+    _take_limit(target, changed, full_once)
+    if changed or full_once is not None:
         supervisor.apply(target)
-    _say_limit(target, "" if percent is None else KEEP)
+    if full_once is not None:
+        store(supervisor)
+    _say_limit(target, KEEP if changed else "")
 
 
 def set(
@@ -50,22 +59,23 @@ def set(
     ma: "Any" = None,
     percent: "Any" = None,
     channel: "Any" = None,
+    resume: "Any" = None,
+    full_once: "bool | None" = None,
 ) -> None:
     """Several settings at once, or none of them, and saved."""
-    if enabled is False and ma is None and percent is None:
+    if enabled is False and ma is None and percent is None and resume is None and full_once is None:
         disable(supervisor, channel)
         return
     target = one(supervisor, channel)
     policy = target.policy
     asked_ma = policy.asked_ma if ma is None else _checked_current(target, ma)
-    limit_pct = None if percent is None else _checked_limit(target, percent)
+    new_limit = _checked_limit(target, percent, resume)
     if enabled is False:
         _need_control(target)
     policy.set_current(asked_ma)
-    if limit_pct:
-        policy.set_limit(limit_pct)
+    _take_limit(target, new_limit, full_once)
     _switch(supervisor, target, policy.enabled if enabled is None else bool(enabled))
-    if limit_pct:
+    if new_limit or full_once:
         _say_limit(target, "")
     save(supervisor, channel)
 
@@ -111,11 +121,30 @@ def _checked_current(target: "Channel", ma: "Any") -> "int | None":
     raise ValueError(f"{target.name} gives {lowest} to {ceiling} mA, not {ma}; {remedy}")
 
 
-def _checked_limit(target: "Channel", percent: "Any") -> int:
+def _checked_limit(
+    target: "Channel", percent: "Any", resume: "Any"
+) -> "tuple[int, int | None] | None":
+    if percent is None and resume is None:
+        return None
+    percent = target.policy.limit_pct if percent is None else percent
     if not _LOWEST_LIMIT_PCT <= number("percent", percent) <= 100:
         raise ValueError(f"percent must be 10 to 100 (100 is no limit), not {percent}")
+    if resume is not None and percent == 100:
+        raise ValueError("resume needs a limit below 100, such as chg.limit(80, resume=60)")
+    if resume is not None and not 1 <= number("resume", resume) <= percent - _LEAST_GAP_PCT:
+        raise ValueError(f"resume must be 1 to {int(percent) - _LEAST_GAP_PCT}, not {resume}")
     _need_control(target)
-    return int(percent)
+    return int(percent), None if resume is None else int(resume)
+
+
+def _take_limit(
+    target: "Channel", checked: "tuple[int, int | None] | None", full_once: "bool | None"
+) -> None:
+    policy = target.policy
+    if checked:
+        policy.set_limit(*checked)
+    if checked or full_once is not None:
+        policy.full_once = bool(full_once) and policy.limit_pct < 100
 
 
 def _switch(supervisor: "Supervisor", target: "Channel", enabled: bool) -> None:
@@ -139,11 +168,13 @@ def _say_limit(target: "Channel", ending: str) -> None:
         print(f"{target.name}: no limit{ending}")
         return
     print(
-        f"{target.name}: stops at about {percent}%, resumes at {percent - RESUME_BELOW_PCT}%{ending}"
+        f"{target.name}: stops at about {percent}%, resumes at {target.policy.resume_pct}%{ending}"
     )
+    if target.policy.full_once:
+        print("First it charges fully, once.")
     if target.gauge.soc_pct is None:
         print("The state of charge is unknown, so the limit waits for one full charge.")
-    elif not (target.sensors.calibrated or target.tracker.plateau.learned_mv):
+    elif not (target.sensors.grade or target.tracker.plateau.learned_mv):
         cell = target.gauge.cell
         lowest_mv = cell.rested_mv(10 * percent) * (1000 - target.sensors.error_permille) // 1000
         points = percent - cell.permille(lowest_mv) // 10

@@ -22,7 +22,7 @@ def row(reading: "Reading") -> str:
         reading["phase"] or "-",
         show(reading["vin_mv"], "%.2f", divisor=1000),
         show(reading["vbat_mv"], "%.3f", divisor=1000),
-        show(reading["ibat_ma"], "%.0f", "ibat_ma"),
+        show(reading.get("cell_ma") or reading["ibat_ma"], "%.0f", "ibat_ma"),
         show(reading["temp_c"], "%.1f"),
         show(reading["soc_pct"], "%.0f", "soc_pct"),
         show(reading["charged_mah"], "%.0f", "charged_mah"),
@@ -80,6 +80,18 @@ def _notes(reading: "Reading") -> "list[str]":
     lines = _explanation(reading)
     if len(reading["faults"]) > 1:
         lines.append("  Also: " + ", ".join(reading["faults"][1:]))
+    if reading.get("low"):
+        lines.append("  The cell is low.")
+    if reading.get("load_on") is False:
+        lines.append("  The load is switched off, until the cell has been charged a little.")
+    if "meter_disagrees" in reading["faults"] or (
+        reading["reason"] == "over_voltage" and reading.get("divider_mv")
+    ):
+        lines.append(
+            f"  The meter reads {reading['vbat_mv']} mV, and the divider {reading['divider_mv']} mV."
+        )
+    if lower_mv := reading.get("vmid_mv"):
+        lines.append(f"  Lower cell {lower_mv} mV, upper cell {reading['vbat_mv'] - lower_mv} mV.")
     if reading["error"]:
         lines.append("  " + reading["error"])
     if reading["latched"]:
@@ -88,13 +100,17 @@ def _notes(reading: "Reading") -> "list[str]":
         form % value
         for value, form in (
             (reading["minutes_to_full"], "full in ~%d min"),
+            (reading.get("minutes_to_empty"), "empty in ~%d min"),
             (reading["capacity_mah"], "capacity ~%d mAh"),
             (reading["resistance_mohm"], "resistance ~%d mOhm"),
         )
         if value is not None
     ]
     if reading["limit_pct"] < 100:
-        figures.append(f"limit {reading['limit_pct']}%")
+        figures.append(
+            f"limit {reading['limit_pct']}%"
+            + " after this charge" * reading.get("full_once", False)
+        )
     if figures:
         lines.append("  " + ", ".join(figures))
     lines.append(

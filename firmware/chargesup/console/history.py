@@ -5,7 +5,7 @@ import os
 from ..storage import guard
 from ..storage.disk import load
 from ..storage.log import read_segment, segment_numbers, segment_path
-from ..storage.logformat import CHECK_SIZE, HEADER_SIZE, RECORD_SIZE, batches
+from ..storage.logformat import CHECK_SIZE, HEADER_SIZE, batches, record_size
 from ..storage.logreader import names_in, records
 from .arguments import every, number
 
@@ -49,7 +49,7 @@ def _lines(data: bytes, names: "list[str]", only: "str | None", now_s: int) -> "
     for start, end in batches(data):
         intact += end - start
         # Most batches hold samples alone, and decoding them all would take many seconds.
-        kinds = range(start + HEADER_SIZE + 2, end - CHECK_SIZE, RECORD_SIZE)
+        kinds = range(start + HEADER_SIZE + 2, end - CHECK_SIZE, record_size(data[start + 2]))
         if not any(data[at] >> 4 for at in kinds):
             continue
         for record in records(data, start, names):
@@ -70,4 +70,6 @@ def _words(record: "dict[str, Any]") -> str:
     for key in ("status", "phase", "health", "reason"):
         if record[key] not in words and record[key] not in (None, "good"):
             words.append(record[key])
+    if record["low"] and "low" not in words:
+        words.append("low")
     return " ".join(words)

@@ -16,6 +16,7 @@ FIELDS = (
     "channel", "signal", "status", "phase", "health", "reason",
     "vin_mv", "vbat_mv", "ibat_ma", "temp_c", "soc_pct", "charged_mah",
 )  # fmt: skip
+LATER_FIELDS = ("cell_ma", "low", "minutes_to_empty")  # in a CSV, after all of release 0.1's
 
 
 def read(supervisor: "Supervisor", channel: "Any" = None) -> "list[Reading]":
@@ -61,6 +62,7 @@ def describe(channel: "Channel") -> "Reading":
     sensors, gauge, report = channel.sensors, channel.gauge, channel.report
     faults = channel.protection.faults
     estimated = [] if sensors.ibat_ma is not None else ["ibat_ma", "charged_mah"]
+    mohm = gauge.cell.measured_mohm
     if not gauge.counted:
         estimated.append("soc_pct")
     return {
@@ -72,7 +74,7 @@ def describe(channel: "Channel") -> "Reading":
         "health": report.health,
         "reason": report.reason,
         "vin_mv": sensors.vin_mv,
-        "vbat_mv": sensors.vbat_mv,
+        "vbat_mv": sensors.cell_mv,
         "ibat_ma": gauge.current_ma,
         "temp_c": None if sensors.temp_dc is None else sensors.temp_dc / 10,
         "soc_pct": gauge.soc_pct,
@@ -80,15 +82,23 @@ def describe(channel: "Channel") -> "Reading":
         "estimated": estimated,
         "minutes_to_full": gauge.minutes_to_full(),
         "capacity_mah": gauge.learned_mah,
-        "resistance_mohm": gauge.cell.measured_mohm,
+        "resistance_mohm": mohm and mohm - gauge.cell.shunt_mohm,
         "total_mah": gauge.total_mah,
         "enabled": channel.policy.enabled,
         "can_stop": channel.output.can_stop,
         "set_ma": channel.output.ma,
         "limit_pct": channel.policy.limit_pct,
-        "faults": reasons(faults.active),
+        "faults": reasons(faults.active) + ([sensors.meter_fault] if sensors.meter_fault else []),
         "latched": faults.active & faults.latching != 0,
         "error": faults.error,
         "over_voltage_mv": channel.protection.voltage.threshold_mv(),
         "worst_case_mv": channel.protection.voltage.worst_case_mv(),
+        "cell_ma": sensors.cell_ma,
+        "low": report.low,
+        "minutes_to_empty": gauge.minutes_to_empty(),
+        "divider_mv": sensors.divider.value if sensors.meter else None,
+        "vmid_mv": sensors.vmid_mv,
+        "load_on": not channel.load.shed if channel.load else None,
+        "resume_pct": channel.policy.resume_pct,
+        "full_once": channel.policy.full_once,
     }

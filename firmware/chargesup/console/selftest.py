@@ -18,14 +18,16 @@ if TYPE_CHECKING:
     from ..supervisor import Supervisor
 
 _PHASE_MS = 10_000  # enough for the slowest pattern, and for protection to name what it sees
+_LINES_MS = 50_000  # two trials and the waits between, even with a status capacitor
 _RISEN_PERMILLE = 4  # what any charge current raises a cell by
+_BACKWARDS_MA = 20  # more than a meter's offset
 _LOOK_EVERY_MS = 50  # less than the shortest pulse
 
 
 def selftest(supervisor: "Supervisor", channel: "Any" = None) -> None:
     for each in every(supervisor, channel):
         print(f"{each.name}: testing for 20 s...")
-        for line in _run(each):
+        for line in _run(each) + _each_line(each) + _meter(each):
             print("  " + line)
 
 
@@ -35,6 +37,7 @@ def _run(channel: "Channel") -> "list[str]":
         policy.suspended = channel.output.can_stop
         sleep_ms(_PHASE_MS)
         stopped_mv, stopped_signal = sensors.vbat_mv, decoder.signal
+        stopped_ma = abs(sensors.cell_ma or 0)
     finally:
         policy.suspended = False
     risen_mv = stopped_mv + stopped_mv * _RISEN_PERMILLE // 1000 + sensors.vbat_noise_mv
@@ -72,18 +75,44 @@ def _run(channel: "Channel") -> "list[str]":
         return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."] + found
     if not lows & CHRG and rose and not channel.tracker.boost:
         return _wrong(*REASONS["status_open"])
-    if not lows:
+    if not lows and not channel.tracker.full:
         return _wrong(
             "The chip does not start: no pin moves, and no current flows.",
             "Check the control line, its polarity, and the chip's thermistor pin.",
         )
+    if channel.tracker.phase and (sensors.cell_ma or 0) < -stopped_ma - _BACKWARDS_MA:
+        return _wrong("The meter's current falls when the chip starts.", "Swap its IN+ and IN-.")
     stops = (
         "stops and starts" if channel.output.can_stop else "runs (there is no control line to test)"
     )
     return [
         f"OK: the chip {stops}, and shows '{channel.tracker.signal}'.",
-        f"Now check with a meter that the cell is at {sensors.vbat_mv} mV.",
+        f"Now check with a meter that the cell is at {sensors.cell_mv} mV.",
     ] + found
+
+
+def _each_line(channel: "Channel") -> "list[str]":
+    """So far the control line and the cut-off have stopped the chip together."""
+    lines, faults = channel.protection.lines, channel.protection.faults
+    if not (lines and channel.cutoff) or faults.active:
+        return []
+    lines.ask(0)
+    for _ in range(_LINES_MS // _LOOK_EVERY_MS):
+        sleep_ms(_LOOK_EVERY_MS)
+        if faults.active:
+            return _wrong(*REASONS[reasons(faults.active)[0]])
+        if not lines.owed:
+            return ["OK: the control line and the cut-off each stop it alone."]
+    return ["NOT TESTED: to try the cut-off alone, the cell must be charging."]
+
+
+def _meter(channel: "Channel") -> "list[str]":
+    sensors = channel.sensors
+    if sensors.meter_fault:
+        return _wrong(*REASONS[sensors.meter_fault])
+    if not sensors.meter:
+        return []
+    return [f"OK: the meter reads {sensors.cell_mv} mV and {sensors.cell_ma} mA into the cell."]
 
 
 def _wrong(finding: str, *remedy: str) -> "list[str]":

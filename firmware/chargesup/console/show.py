@@ -5,7 +5,7 @@ from time import sleep_ms
 
 from . import display, texts
 from .arguments import every, number
-from .readings import FIELDS, info, read
+from .readings import FIELDS, LATER_FIELDS, info, read
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..supervisor import Supervisor
 
 _MINUTE_MS = 60_000
+_GRADES = ("uncalibrated", "calibrated", "by the meter", "by the ADC")
 
 
 def help(supervisor: "Supervisor", topic: "str | None" = None, channel: "Any" = None) -> None:
@@ -55,7 +56,7 @@ def stream(
     count: "int | None" = None,
     channel: "Any" = None,
 ) -> None:
-    columns = ("time_s",) + FIELDS
+    columns = ("time_s",) + FIELDS + LATER_FIELDS
 
     def csv(reading: "Any") -> str:
         return ",".join("" if reading[name] is None else str(reading[name]) for name in columns)
@@ -101,12 +102,14 @@ def _limit_lines(channel: "Channel") -> "list[str]":
     protection = channel.protection
     voltage, heat, timers = protection.voltage, protection.temperature, protection.timers
     as_read, at_worst = voltage.threshold_mv(), voltage.worst_case_mv()
-    calibrated = "calibrated" if channel.sensors.calibrated else "uncalibrated"
+    calibrated = _GRADES[channel.sensors.grade]
     rows = [("over-voltage", f"{as_read} mV as read, {at_worst} mV true at worst ({calibrated})")]
+    if protection.midpoint:
+        rows.append(("each cell", f"{protection.midpoint.limit_mv} mV as read"))
     if heat:
         window = f"{heat.cold_dc // 10} to {heat.hot_dc // 10} C"
         rows.append(("temperature", f"{window}; cool below {heat.cool_dc // 10} C"))
-    if "ibat" in wired:
+    if "ibat" in wired or channel.sensors.meter:
         rows.append(("over-current", f"{voltage.over_current_ma} mA"))
     if "vin" in wired:
         rows.append(("input", f"{voltage.vin_max_mv} mV"))

@@ -8,6 +8,7 @@ chg.limits()              the protection thresholds in force
 chg.enable()  .disable()  allow or stop charging; kept across resets
 chg.current(80)           charge at 80 mA, or the next step down
 chg.limit(80)             stop at about 80%; 100 is no limit
+chg.limit(80, resume=60)  wait for 60%; full_once=True fills the cell once
 chg.calibrate("vbat", 3987)   vbat, vin (mV), ibat (mA), temp (C); None undoes
 chg.save()                keep current, limit and calibration
 chg.set(enabled, ma, percent)   any of these three at once, and saved
@@ -16,6 +17,7 @@ chg.selftest()            check the wiring; takes 20 s a channel
 chg.read()  .info()       readings as a list of dicts; the board's own state
 chg.on_change(function)   call function(reading) at each change
 with chg.paused(): ...    stop the chargers around code that blocks for long
+chg.sleep(60)             sleep for 60 s, as deeply as supervision allows
 chg.stream("csv")         print CSV or "json" lines, until Ctrl-C
 chg.sync()  .erase_log()  write the log to flash now; erase it
 chg.help("hot")           what a reason means, and what to do
@@ -79,6 +81,46 @@ REASONS: "dict[str, tuple[str, ...]]" = {
         "The chip may run, but shows nothing.",
         "Check its input, its thermistor pin and the wires: chg.selftest().",
     ),
+    "overload": (
+        "The boost converter's output has sagged: the load is more than it can give.",
+        "Lighten the load, or raise the current with its resistor.",
+    ),
+    "low": (
+        "The cell has been drained flat, or its protection has cut it off.",
+        "Plug in the supply. Add load_pin to shed the load in time.",
+    ),
+    "meter_missing": (
+        "The meter does not answer, so supervision goes on from the ADC.",
+        "Check its supply, SDA and SCL, and its chip and address in the board file.",
+    ),
+    "bus_stuck": (
+        "SDA or SCL is held low, so supervision goes on from the ADC.",
+        "Check both for shorts, their pull-ups, and the other parts on the bus.",
+    ),
+    "meter_reset": (
+        "The meter had lost its configuration, and has been set up again.",
+        "If that goes on, check its supply.",
+    ),
+    "meter_saturated": (
+        "The current is beyond the meter's range, so the count is too low.",
+        "Fit a smaller shunt, and change shunt_ohm.",
+    ),
+    "meter_disagrees": (
+        "The meter and the divider disagree. The stricter one protects the cell.",
+        "Measure the cell. If the meter is right, check the ADC's divider and ground.",
+    ),
+    "control_failed": (
+        "The control line alone does not stop the chip; the cut-off has.",
+        "Check that line. If it is sound, the chip has shorted: replace it.",
+    ),
+    "cutoff_failed": (
+        "The cut-off alone does not stop the chip; the control line has.",
+        "Check the cut-off's two transistors and its wire.",
+    ),
+    "fb_open": (
+        "The chip only trickles, as it does with its FB pin open.",
+        "Check the wire from FB to the cell: without it there is no voltage limit.",
+    ),
     "no_battery": ("No cell is connected.", "Fit one, or check its holder."),
     "cv_timeout": (
         "The current never fell to the cut-off, so the charge was ended.",
@@ -86,7 +128,7 @@ REASONS: "dict[str, tuple[str, ...]]" = {
     ),
     "cannot_stop": (
         "THE CHARGER DOES NOT STOP WHEN TOLD TO.",
-        "UNPLUG ITS INPUT NOW, then check the control line.",
+        "UNPLUG ITS INPUT NOW, then check the control line or the cut-off.",
     ),
     "over_voltage": (
         "The cell went over its voltage limit.",

@@ -30,7 +30,11 @@ if TYPE_CHECKING:
     from ..sensors import Sensors
     from ..tracker import Tracker
     from .chip_blink import ChipBlink
+    from .feedback import Feedback
     from .flat_cell import FlatCell
+    from .lines import Lines
+    from .midpoint import Midpoint
+    from .second_opinion import SecondOpinion
     from .silence import Silence
     from .temperature import Temperature
 
@@ -72,6 +76,27 @@ class Protection:
             from .silence import Silence
 
             self._silence = Silence(faults, sensors, tracker)
+        self.lines: "Lines | None" = None
+        if figures["cuts_input"]:
+            from .lines import Lines
+
+            self.lines = Lines(figures, faults, tracker, charge, self.wiring)
+        self._others: "list[SecondOpinion | Midpoint | Feedback]" = []  # these only set faults
+        if sensors.meter:
+            from .second_opinion import SecondOpinion
+
+            self._others.append(SecondOpinion(figures, faults, sensors))
+        self.midpoint: "Midpoint | None" = None
+        if "vmid" in wired:
+            from .midpoint import Midpoint
+
+            self.midpoint = Midpoint(figures, faults, sensors)
+            self._others.append(self.midpoint)
+        if figures["chip"]["trickles_if_fb_open"] and "ibat" in wired and "vin" in wired:
+            from .feedback import Feedback
+
+            self._others.append(Feedback(figures, faults, sensors, tracker))
+        self.alone: "str | None" = None  # the line that is to stop the chip by itself, as a trial
         self._ceiling_ma, self._lowest_ma = figures["ceiling_ma"], figures["steps"][-1][0]
         self.allowed_ma = 0  # by the cell's condition, faults aside
         self.cool = False  # the cell is too cool for the full current
@@ -84,6 +109,8 @@ class Protection:
         faults = self.faults
         faults.begin_tick(dt)
         self.voltage.judge(dt)
+        for rule in self._others:
+            rule.judge(dt)
         ma = self._flat_cell.judge(dt) if self._flat_cell else self._ceiling_ma
         if self.temperature:
             ma = self.temperature.judge(ma)
@@ -95,17 +122,24 @@ class Protection:
         if self._blink:
             ma = self._blink.judge(dt, ma)
             self.chip_says = self._blink.cause
+        if self.lines:
+            self.lines.judge(dt, self.unstoppable)
+            self.alone = self.lines.alone
+        self.testing = self.alone is not None
         if self._silence:
             ma = self._silence.judge(dt, ma)
-            self.testing = self._silence.state != "waiting"
+            self.testing = self.testing or self._silence.state != "waiting"
         return 0 if faults.active or faults.doubting else ma
 
     def persisting(self) -> int:
         """The faults whose cause is still there, and which therefore may not be cleared."""
         faults = self.faults
+        overcharged = self.voltage.overcharged() or bool(
+            self.midpoint and self.midpoint.overcharged()
+        )
         causes = (
             CANNOT_STOP * self.unstoppable
-            | OVER_VOLTAGE * self.voltage.overcharged()
+            | OVER_VOLTAGE * overcharged
             | CELL_SHORT * self.voltage.dead()
         )
         return causes & faults.latching & (-1 if faults.doubting else faults.active)

@@ -67,7 +67,9 @@ class Timers:
         """The backstop for a current of which nothing is known."""
         charge = self._charge
         times = charge.unbroken_ms // self.max_unbroken_ms
-        if not times or self._tracker.supply.most_ma <= charge.load_ma != 0:
+        if not times or self._sensors.cell_ma is not None:
+            return
+        if self._tracker.supply.most_ma <= charge.load_ma != 0:
             return  # a declared load may take all of a weak input for ever
         if charge.stalled_ms >= _UNBROKEN_STALLED_MS or times >= _UNBROKEN_TIMES:
             self._faults.suspect(CHARGE_TIMEOUT, 0)

@@ -14,6 +14,7 @@ _READINGS = const(2)  # one alone stops nothing
 _REST_MS = const(1100)  # of sound readings, before it is tried again
 _CREPT_MS = const(1200)  # a steady value with no jump for this long is an average, and certain
 _STAYED_MS = const(2100)  # and so is a jump that stays this long
+_AVERAGED_MS = const(5000)
 _RELAXED_PERMILLE = const(5)
 
 
@@ -23,6 +24,14 @@ class Tripwire:
         self._fault = fault
         self._over = self._over_ms = self._rest_ms = self._before = 0
         self._on_trial = False
+
+    def judge_voltage(
+        self, dt: int, limit: int, now: int, steady: int, settled_ms: int, noise: int
+    ) -> None:
+        """An average that has only just started is about as noisy as a single reading."""
+        self.judge(
+            dt, limit if settled_ms > _AVERAGED_MS else limit + 2 * noise, now, steady, settled_ms
+        )
 
     def judge(self, dt: int, limit: int, now: int, steady: int, settled_ms: int) -> None:
         faults = self._faults

@@ -27,7 +27,6 @@ _INPUT_HYSTERESIS_MV = const(200)
 _OVER_LEARNED_PERMILLE = const(1026)
 _DRAINING_PERMILLE = const(16)  # in a tick: a capacitor on its way down, and no shorted cell
 _DRAINING_LEAST_MV = const(20)
-_AVERAGED_MS = const(5000)
 _NOISE_TO_FALL = const(4)
 _CONFIRM_LOW_MS = const(1400)  # after the stop. A burst of glitches is over by then.
 
@@ -69,7 +68,7 @@ class Voltage:
 
     def threshold_mv(self) -> int:
         """Of over-voltage, as read. What has been learned can only lower it."""
-        given_mv = self._thresholds_mv[self._sensors.calibrated][0]
+        given_mv = self._thresholds_mv[self._sensors.grade][0]
         learned_mv = self._tracker.plateau.learned_mv * self._sensors.vbat_per_10k // 10000
         return (
             min(given_mv, learned_mv * _OVER_LEARNED_PERMILLE // 1000) if learned_mv else given_mv
@@ -77,7 +76,7 @@ class Voltage:
 
     def worst_case_mv(self) -> int:
         """The highest true voltage that the threshold can let through."""
-        given_mv = self._thresholds_mv[self._sensors.calibrated][1]
+        given_mv = self._thresholds_mv[self._sensors.grade][1]
         if self._tracker.plateau.learned_mv:
             return min(given_mv, self._highest_mv * _OVER_LEARNED_PERMILLE // 1000)
         return given_mv
@@ -90,11 +89,10 @@ class Voltage:
 
     def over_voltage(self, dt: int) -> None:
         sensors = self._sensors
-        settled_ms = sensors.vbat_settled_ms
-        # An average that has only just started is about as noisy as a single reading.
-        noise_mv = 0 if settled_ms > _AVERAGED_MS else 2 * sensors.vbat_noise_mv
-        limit_mv = self.threshold_mv() + noise_mv
-        self._too_high.judge(dt, limit_mv, sensors.vbat_now_mv, sensors.vbat_mv, settled_ms)
+        self._too_high.judge_voltage(
+            dt, self.threshold_mv(), sensors.vbat_now_mv, sensors.vbat_mv, sensors.vbat_settled_ms,
+            sensors.vbat_noise_mv,
+        )  # fmt: skip
 
     def over_current(self, dt: int, ma: int) -> None:
         limit_ma = self._released_ma if self._tracker.holding() else self.over_current_ma

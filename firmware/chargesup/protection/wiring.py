@@ -31,6 +31,7 @@ _STUCK_MS = const(1900)
 _FULL_TOO_LOW_MS = const(3800)
 _UNANNOUNCED_MS = const(8500)
 _QUIET_PINS_MS = const(9600)
+_CUT_PINS_MS = const(600_000)  # with the input cut, only trying again shows whether they are sound
 
 
 class Wiring:
@@ -47,13 +48,14 @@ class Wiring:
         self._decoder = decoder
         self._tracker = tracker
         self._can_stop = figures["control_pin"] is not None
+        self._cuts_input = figures["cuts_input"]
         self._flowing_ma = figures["ceiling_ma"] * _FLOWING_PCT // 100
         steady = figures["chip"]["steady"]
         lag_ms = _CAPACITOR_LETS_GO_MS if figures["status_capacitor"] else _PINS_LET_GO_MS
         self._release_ms: int = steady[NONE][1] + lag_ms
         self._blinks_to_charge: bool = steady[CHRG][0] != "charging"
         self._awaiting_drop = False
-        self._quiet_mv = self._unplugged_mv = self._full_ms = 0
+        self._quiet_mv = self._unplugged_mv = self._full_ms = self._tried_ms = 0
 
     def judge(self, dt: int, stop_wanted: bool) -> bool:
         """Returns whether current is flowing against our will."""
@@ -67,6 +69,19 @@ class Wiring:
         elif not unstoppable:
             self.stopped_pins()
         return unstoppable
+
+    def can_see_a_stop(self) -> bool:
+        """A meter cannot, while a load takes all of the current."""
+        ma = self._sensors.ibat_ma
+        return ma is None or ma > self._flowing_ma
+
+    def verdict_ms(self) -> int:
+        """After a stop, a chip that runs on has shown it by now."""
+        return _DROP_MS + (self._release_ms if self._sensors.ibat_ma is None else _CURRENT_GONE_MS)
+
+    def stop_again(self) -> None:
+        """A second line has just been told to stop the chip, and gets its own time for that."""
+        self._tried_ms = self._tracker.held_ms
 
     def input_sensor(self, flowing: bool) -> None:
         """A cell that charges with no input means that the input is not being measured."""
@@ -98,7 +113,9 @@ class Wiring:
         vbat = sensors.vbat_mv
         if tracker.drive_ma:
             self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv, tracker.phase is not None
+            self._tried_ms = 0
             return False
+        stopped_ms = tracker.held_ms - self._tried_ms
         drop_mv = vbat // _LEAST_DROP_PARTS + sensors.vbat_noise_mv
         if self._awaiting_drop:
             if tracker.held_ms > _DROP_MS:
@@ -107,15 +124,15 @@ class Wiring:
         elif vbat < self._quiet_mv or (decoder.state == NONE and decoder.signal == "idle"):
             self._quiet_mv = vbat
         if sensors.ibat_ma is not None:
-            unstoppable = flowing and tracker.held_ms > _CURRENT_GONE_MS
+            unstoppable = flowing and stopped_ms > _CURRENT_GONE_MS
         else:
-            says_so = decoder.signal == "charging" and tracker.held_ms > self._release_ms
+            says_so = decoder.signal == "charging" and stopped_ms > self._release_ms
             # A blink needs a running chip. A steady low may be a stuck pin, so ask the voltage.
             raised = self._blinks_to_charge or vbat > self._quiet_mv + drop_mv
             unstoppable = says_so and raised and tracker.supply.powered
         if unstoppable:
             self._faults.suspect(CANNOT_STOP, _CANNOT_STOP_MS)
-        elif tracker.held_ms <= self._release_ms:
+        elif stopped_ms <= self._release_ms:
             self._faults.watch()
         return unstoppable
 
@@ -140,6 +157,9 @@ class Wiring:
         decoder, faults = self._decoder, self._faults
         self._full_ms = 0
         if self._tracker.held_ms < self._release_ms or not decoder.settled:
+            return
+        if self._cuts_input and decoder.state != NONE:  # a pin may sag with no input
+            faults.absolve(STATUS_INVALID, _CUT_PINS_MS)
             return
         for pin, fault in _PIN_FAULTS:
             if decoder.state & pin:

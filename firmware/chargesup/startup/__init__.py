@@ -4,6 +4,9 @@ A module that only some boards need is imported where it is needed, to spare the
 """
 
 import sys
+import time
+
+from machine import Pin
 
 from ..adc import Input
 from ..channel import Channel
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 
     from ..figures import BoardFigures, ChannelFigures
     from ..mux import Mux
+    from .bus import Bus
     from .port import Port
 
 # Programs make objects of these modules' classes, or start-up has yet to.
@@ -44,10 +48,19 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
         from ..mux import Mux
 
         mux = Mux(board["mux_pins"])
-    channels = [_channel(port, mux, figures) for figures in board["channels"]]
+    bus = None
+    if board["i2c"]:
+        from .bus import Bus
+
+        bus = Bus(*board["i2c"])
+    channels = [_channel(port, mux, bus, figures) for figures in board["channels"]]
     recorder = Recorder(board, channels, open_log(board), storage_error)
     restore(board, channels, recorder)
-    recorder.note_reset(port.reset_cause(started_ms))
+    cause, since_s = port.reset_cause(started_ms), recorder.asleep_since_s
+    recorder.asleep_since_s = None
+    if cause == "deep_sleep" and since_s is not None:
+        recorder.skip(max(0, int(time.time()) - since_s - 1))  # the log has moved on a second
+    recorder.note_reset(cause)
     indicators = None
     if board["led_pin"] is not None or board["alarm_pin"] is not None:
         from ..indicators import Indicators
@@ -62,7 +75,9 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     return Console(supervisor)
 
 
-def _channel(port: "Port", mux: "Mux | None", figures: "ChannelFigures") -> Channel:
+def _channel(
+    port: "Port", mux: "Mux | None", bus: "Bus | None", figures: "ChannelFigures"
+) -> Channel:
     inputs = {
         name: Input(port.adc_reader(spec["pin"]), port.adc_shift, port.adc_step_uv, spec, mux)
         for name, spec in figures["sensors"].items()
@@ -83,7 +98,10 @@ def _channel(port: "Port", mux: "Mux | None", figures: "ChannelFigures") -> Chan
         output = SteppedOutput(figures)
     else:
         output = Output(figures)
-    return Channel(figures, Sensors(figures, inputs), StatusPins(figures, port.hard_irq), output)
+    meter, number = figures["meter"], figures["cutoff_pin"]
+    sensors = bus.sensors(figures, inputs, meter) if bus and meter else Sensors(figures, inputs)
+    cutoff = None if number is None else Pin(number, Pin.OUT, value=0)
+    return Channel(figures, sensors, StatusPins(figures, port.hard_irq), output, cutoff)
 
 
 def _drop_constructors() -> None:

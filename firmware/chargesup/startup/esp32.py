@@ -48,5 +48,6 @@ class Esp32:
         return {
             machine.SOFT_RESET: "soft_reset",
             machine.WDT_RESET: "watchdog",
+            machine.DEEPSLEEP_RESET: "deep_sleep",
             machine.PWRON_RESET: "power_on",
         }.get(machine.reset_cause(), "hard_reset")

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 def open_log(board: "BoardFigures") -> Log:
     names = [channel["name"] for channel in board["channels"]]
     numbers = segment_numbers()
+    version = f.METER_VERSION if board["i2c"] else f.VERSION
     if not numbers:
-        return Log(board["log_segments"], 0, 0, 0, new_index(0, names))
+        return Log(board["log_segments"], 0, 0, 0, new_index(0, names), version)
     index, stored = _index(names)
     first, logged_under = index["names"][-1]
     newest = max(numbers[-1], first)
@@ -27,7 +28,8 @@ def open_log(board: "BoardFigures") -> Log:
         while index["names"][1][0] <= numbers[0]:
             index["names"].pop(0)
     oldest = numbers[0]
-    return Log(board["log_segments"], oldest, newest, _next_s(numbers), None if stored else index)
+    unwritten = None if stored else index
+    return Log(board["log_segments"], oldest, newest, _next_s(numbers), unwritten, version)
 
 
 def _index(names: "list[str]") -> "tuple[dict[str, Any], bool]":
@@ -49,6 +51,7 @@ def _next_s(numbers: "list[int]") -> int:
     while numbers and not next_s:
         data = read_segment(numbers.pop())
         for start, end in f.batches(data):
-            last_dt_s = struct.unpack_from("<H", data, end - f.CHECK_SIZE - f.RECORD_SIZE)[0]
+            last = end - f.CHECK_SIZE - f.record_size(data[start + 2])
+            last_dt_s = struct.unpack_from("<H", data, last)[0]
             next_s = struct.unpack_from(f.HEADER, data, start)[3] + last_dt_s + 1
     return next_s

@@ -34,6 +34,7 @@ def restore(board: "BoardFigures", channels: "list[Channel]", recorder: "Recorde
             recorder.saved_faults[index] = mask(*its_state.get("faults", ()))
         if state:
             recorder.notices, recorder.watchdog_resets = state["notices"], state["watchdog_resets"]
+            recorder.asleep_since_s = state.get("asleep_since_s")
     except DAMAGE:
         settings_damaged = True
     recorder.settings_damaged = settings_damaged

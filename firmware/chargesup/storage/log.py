@@ -52,10 +52,17 @@ def new_index(first_segment: int, names: "list[str]") -> "dict[str, Any]":
 
 class Log:
     def __init__(
-        self, segments: int, oldest: int, newest: int, now_s: int, index: "dict[str, Any] | None"
+        self,
+        segments: int,
+        oldest: int,
+        newest: int,
+        now_s: int,
+        index: "dict[str, Any] | None",
+        version: int = f.VERSION,
     ) -> None:
+        self._version, self._record_size = version, f.record_size(version)
         self._segments = segments
-        self._buffer = bytearray(f.HEADER_SIZE + _CAPACITY * f.RECORD_SIZE + f.CHECK_SIZE)
+        self._buffer = bytearray(f.HEADER_SIZE + _CAPACITY * self._record_size + f.CHECK_SIZE)
         self._count = self._first_s = 0
         self.dropped = 0
         # The log's own clock: seconds of running, carried on from the last record.
@@ -93,17 +100,25 @@ class Log:
             | f.HEALTHS.index(report.health) << 9
             | (sensors.ibat_ma is None) << 13
             | (not gauge.counted) << 14
+            | report.low << 15
         )
         struct.pack_into(
             f.RECORD, self._buffer, offset, self.now_s - self._first_s,
             f.KINDS.index(kind) << 4 | index, f.REASONS.index(report.reason), state,
             f.NO_U16 if vin is None else min(vin, 65534),
-            min(sensors.vbat_mv, 65534),
+            min(sensors.cell_mv, 65534),
             f.NO_I16 if ibat is None else min(ibat, 32767),
             f.NO_I16 if temp is None else temp,
             min(channel.charge.charged_uah // 1000, 65535),
             f.NO_U8 if soc is None else soc,
         )  # fmt: skip
+        if self._version == f.METER_VERSION:
+            ma, minutes = sensors.cell_ma, gauge.minutes_to_empty()
+            struct.pack_into(
+                f.METER_PART, self._buffer, offset + f.RECORD_SIZE,
+                f.NO_I16 if ma is None else max(-32767, min(ma, 32767)),
+                f.NO_U16 if minutes is None else min(minutes, 65534),
+            )  # fmt: skip
         self._count += 1
 
     def pending(self) -> bytes:
@@ -111,8 +126,8 @@ class Log:
         count = self._count
         if not count:
             return b""
-        end = f.HEADER_SIZE + count * f.RECORD_SIZE
-        struct.pack_into(f.HEADER, self._buffer, 0, f.MAGIC, f.VERSION, count, self._first_s)
+        end = f.HEADER_SIZE + count * self._record_size
+        struct.pack_into(f.HEADER, self._buffer, 0, f.MAGIC, self._version, count, self._first_s)
         body = bytes(memoryview(self._buffer)[:end])
         return body + struct.pack("<I", crc32(body))
 
@@ -163,4 +178,4 @@ class Log:
         elif self._count == _CAPACITY or self.now_s - self._first_s > 0xFFFF:
             self.dropped += 1
             return 0
-        return f.HEADER_SIZE + self._count * f.RECORD_SIZE
+        return f.HEADER_SIZE + self._count * self._record_size

@@ -1,4 +1,4 @@
-"""The log's stored form, version 1. docs/log-format.md describes it; the host reads it with this.
+"""The log's stored form. docs/log-format.md describes it; the host reads it with this.
 
 The tables are stored by index, so names may be appended to them but never moved or removed.
 """
@@ -13,17 +13,29 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 VERSION = 1
+METER_VERSION = 2  # a board with a meter has longer records
 MAGIC = b"\xc5\x9a"
 HEADER = "<2sBBI"  # magic, version, count of records, time_s
 HEADER_SIZE = 8
 RECORD = "<HBBHHHhhHB"  # dt_s, kind and channel, reason, state, vin, vbat, ibat, temp, mAh, soc
 RECORD_SIZE = 17
+METER_PART = "<hH"  # cell_ma, minutes_to_empty
+METER_RECORD_SIZE = 21
 CHECK_SIZE = 4
 NO_U16 = 0xFFFF
 NO_I16 = -0x8000
 NO_U8 = 0xFF
 
-KINDS = ("sample", "change", "power_on", "soft_reset", "hard_reset", "watchdog", "clock")
+KINDS = (
+    "sample",
+    "change",
+    "power_on",
+    "soft_reset",
+    "hard_reset",
+    "watchdog",
+    "clock",
+    "deep_sleep",
+)
 SIGNALS = ("unknown", "idle", "charging", "full", "no_battery", "fault")
 STATUSES = ("unknown", "charging", "discharging", "not_charging", "full")
 PHASES = (None, "precharge", "cc", "cv", "hold")
@@ -38,6 +50,8 @@ _ORDINARY = (
         "limit", "disabled", "cool", "boost", "chip_idle",
     )),
     (37, ("paused", "stalled", "hot_chip", "bad_reading")),
+    (41, ("meter_missing", "meter_reset", "meter_saturated", "meter_disagrees", "bus_stuck")),
+    (49, ("overload", "low")),
 )  # fmt: skip
 
 
@@ -51,11 +65,15 @@ def _by_code() -> "tuple[str | None, ...]":
 REASONS = _by_code()
 
 
+def record_size(version: int) -> int:
+    return METER_RECORD_SIZE if version == METER_VERSION else RECORD_SIZE
+
+
 def batches(data: bytes) -> "Iterator[tuple[int, int]]":
     """The start and end of each intact batch. Whatever lies between them is damage."""
     start = data.find(MAGIC)
     while 0 <= start <= len(data) - HEADER_SIZE:
-        body_end = start + HEADER_SIZE + data[start + 3] * RECORD_SIZE
+        body_end = start + HEADER_SIZE + data[start + 3] * record_size(data[start + 2])
         end = body_end + CHECK_SIZE
         if (
             end <= len(data)

@@ -34,10 +34,10 @@ def records(
 ) -> "Iterator[dict[str, Any]]":
     """The records of the intact batch at `start`. Without `names`, a channel is its number."""
     _, version, count, time_s = struct.unpack_from(f.HEADER, data, start)
-    if version != f.VERSION:
+    if version > f.METER_VERSION:
         raise ValueError(f"log format {version} is newer than this release: upgrade chargectl")
     for index in range(count):
-        offset = start + f.HEADER_SIZE + index * f.RECORD_SIZE
+        offset = start + f.HEADER_SIZE + index * f.record_size(version)
         dt_s, head, reason, state, vin, vbat, ibat, temp, mah, soc = struct.unpack_from(
             f.RECORD, data, offset
         )
@@ -46,6 +46,9 @@ def records(
         if kind == "clock":
             record["unix_s"] = vin << 16 | vbat
         elif kind in ("sample", "change"):
+            cell_ma, minutes = f.NO_I16, f.NO_U16
+            if version == f.METER_VERSION:
+                cell_ma, minutes = struct.unpack_from(f.METER_PART, data, offset + f.RECORD_SIZE)
             record.update(
                 {
                     "channel": _channel(names, head & 15),
@@ -62,6 +65,9 @@ def records(
                     "charged_mah": mah,
                     "estimated": (["ibat_ma", "charged_mah"] if state >> 13 & 1 else [])
                     + (["soc_pct"] if state >> 14 & 1 else []),
+                    "cell_ma": None if cell_ma == f.NO_I16 else cell_ma,
+                    "low": state >> 15 == 1,
+                    "minutes_to_empty": None if minutes == f.NO_U16 else minutes,
                 }
             )
         yield record

@@ -42,6 +42,7 @@ class Recorder:
         self.log = log
         self.notices: "list[str]" = []  # what a change of board file has moved or dropped
         self.settings_damaged = False
+        self.asleep_since_s: "int | None" = None  # by time.time(), around a deep sleep
         self.watchdog_resets = 0  # since the last power-on, and with less than a day between
         self.saved_faults = [0] * len(channels)  # those that the flash knows of
         self._sample_s = board["sample_s"]
@@ -62,6 +63,13 @@ class Recorder:
             self._urgent = self._state_due = self.watchdog_resets <= _RESETS_WORTH_A_WRITE
         elif cause != "soft_reset":  # as mpremote makes, when somebody comes to look
             self._forget_resets()
+
+    def skip(self, seconds: int) -> None:
+        """The board has slept for so long, and only now started."""
+        self.log.now_s += seconds
+        self._started_s += seconds
+        self._checkpoint_s += seconds
+        self._next_sample_s = [each + seconds for each in self._next_sample_s]
 
     def advance(self, seconds: int) -> None:
         self.log.now_s += seconds
@@ -160,6 +168,7 @@ class Recorder:
             disk.store("settings", document)
             self.settings_damaged = False
         document["channels"] = state
+        document["asleep_since_s"] = self.asleep_since_s
         document["notices"] = self.notices
         document["watchdog_resets"] = self.watchdog_resets
         disk.store("state", document)

@@ -25,17 +25,18 @@ class _Recording:
         self.can_stop = self.calibrated = self.jumping = False
         self.decoder = SimpleNamespace(signal="idle", state=0, settled=True)
         self.inputs = {"ibat": None}
-        self.error_permille, self.vbat_per_10k = config["adc_error_permille"], 10000
+        self.error_permille, self.vbat_per_10k = config["errors_permille"][0], 10000
+        self.vin_error_permille, self.grade = self.error_permille, 0
         self.vbat_mv = self.ibat_ma = self.vbat_noise_mv = 0
         self.vbat_settled_ms = self.ibat_settled_ms = _LONGEST_GAP_MS  # a row is no glitch
         self.vin_mv: int | None = None
         self.temp_dc: int | None = None
-        self.ntc_fault = None
+        self.ntc_fault = self.cell_ma = self.meter = self.meter_fault = self.vmid_mv = None
         self._config = config
 
-    vbat_now_mv = vbat_latest_mv = vbat_sure_mv = property(lambda self: self.vbat_mv)
+    cell_mv = vbat_now_mv = vbat_latest_mv = vbat_sure_mv = property(lambda self: self.vbat_mv)
     vin_now_mv = property(lambda self: self.vin_mv)
-    ibat_now_ma = property(lambda self: self.ibat_ma)
+    chip_ma = ibat_now_ma = property(lambda self: self.ibat_ma)
 
     def flows(self, ma: int) -> bool:
         """Below C/200 a current is a meter's offset, or the tail of a finished charge."""
@@ -86,7 +87,9 @@ def replay(
     """`write` is given the firmware's view at each row."""
     config = channel_config(board, spec)
     recording = _Recording(config)
-    config["control_pin"] = None
+    config.update({"control_pin": None, "load_pin": None, "cuts_input": False, "shunt_mohm": 0})
+    config["sensors"].pop("vmid", None)
+    config["chip"]["trickles_if_fb_open"] = False  # the recording's current may be another's
     config["chip"].update(
         {"when_full": "stops", "sag_mv": 0, "steady": (("idle", 0), ("charging", 0)), "blinks": ()}
     )

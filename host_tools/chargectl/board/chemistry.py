@@ -18,6 +18,7 @@ class Chemistry:
     cool_c_rate: float | None = None
     precharge_mv: int = 0
     dead_mv: int = 0
+    low_mv: int = 0
     flat: bool = False
 
 
@@ -29,18 +30,19 @@ CHEMISTRIES = {
         {0: 2900, 2.5: 3220, 5: 3300, 10: 3390, 20: 3480, 30: 3565, 40: 3630, 50: 3705,
          60: 3800, 70: 3895, 80: 3990, 90: 4075, 95: 4120, 100: 4180},
         ohm_ah=0.18, taper_s=800, max_c=1, cool_c_rate=0.5, precharge_mv=3000, dead_mv=1500,
+        low_mv=3200,
     ),
     "lifepo4": Chemistry(
         3650, (3600, 3710),
         {0: 2800, 2.5: 3050, 5: 3170, 10: 3215, 20: 3255, 30: 3280, 50: 3300, 70: 3320,
          90: 3340, 100: 3380},
         ohm_ah=0.08, taper_s=200, max_c=2, cool_c_rate=0.5, precharge_mv=2500, dead_mv=1200,
-        flat=True,
+        low_mv=2900, flat=True,
     ),
     "lto": Chemistry(
         2750, (2500, 2850),
         {0: 1900, 5: 2100, 20: 2200, 50: 2290, 80: 2420, 95: 2560, 100: 2700},
-        ohm_ah=0.06, taper_s=300, max_c=5, window_c=(-20, 50), dead_mv=700,
+        ohm_ah=0.06, taper_s=300, max_c=5, window_c=(-20, 50), dead_mv=700, low_mv=2000,
     ),
     "supercap": Chemistry(
         2700, (2500, 3000), {0: 0, 100: 2700},
@@ -49,7 +51,7 @@ CHEMISTRIES = {
     "nimh": Chemistry(
         1500, (1400, 1550),
         {0: 1050, 5: 1180, 20: 1240, 50: 1275, 80: 1320, 95: 1380, 100: 1420},
-        ohm_ah=0.08, taper_s=900, max_c=0.5, dead_mv=500, flat=True,
+        ohm_ah=0.08, taper_s=900, max_c=0.5, dead_mv=500, low_mv=1100, flat=True,
     ),
 }  # fmt: skip
 

@@ -7,10 +7,11 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from . import thermistor
+from .charger import charger, is_saturated, stop_level
 from .chemistry import CHEMISTRIES, rested_table
 from .hardware_marks import marks
-from .interpreter import chip_facts
 from .mcus import MCUS, Mcu
+from .meters import METERS
 from .types import AdcInput, Board, Channel, Divider, Ntc
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
         ChipFigures,
         InputFigures,
         Limits,
+        MeterFigures,
         PwmFigures,
     )  # fmt: skip
 
@@ -32,6 +34,9 @@ else:
 SAFE_FORMAT = 1
 BOARD_FORMAT = 2
 CALIBRATED_ERROR_PERMILLE = 7  # a meter's error, the ADC's curvature, and drift
+_TRIMMED_ERROR_PERMILLE = 15  # as calibrated, but under another current or temperature
+_METER_STEP_MV = 4  # the coarser meter's
+_BALANCE_MV = 70  # a balancer lets a cell stand this far from the middle
 _ADC_NOISE_MV = 4  # at the pin, in one tick's reading
 _LONGEST_MS = 5 * 10**8  # a duration on the device stays a small integer
 _NTC_GAIN = 5  # a thermistor is read in fifths of a millivolt, the ADC's own step
@@ -52,6 +57,7 @@ def config_files(board: Board) -> dict[str, bytes]:
     """By path from the device's root."""
     channels = [channel_config(board, channel) for channel in board["channel"]]
     safe = [[c["control_pin"], c["stop_level"]] for c in channels if c["control_pin"] is not None]
+    safe += [[c["cutoff_pin"], 0] for c in channels if c["cutoff_pin"] is not None]
     safe += [[pin, 0] for c in channels for pin in c["step_pins"]]
     figures: BoardFigures = {
         "format": BOARD_FORMAT,
@@ -61,6 +67,7 @@ def config_files(board: Board) -> dict[str, bytes]:
         "led_pin": board["led_pin"],
         "alarm_pin": board["alarm_pin"],
         "mux_pins": board["mux"]["select_pins"] if board["mux"] else [],
+        "i2c": _bus(board),
         "sample_s": board["log"]["sample_s"],
         # The rest of the budget goes to littlefs's folder listings, and to the settings.
         "log_segments": max(2, board["log"]["size_kb"] // 4 * 7 // 8 - 7),
@@ -79,8 +86,16 @@ def config_files(board: Board) -> dict[str, bytes]:
     }
 
 
+def _bus(board: Board) -> list[int]:
+    bus = board["i2c"]
+    if not bus or not any(channel["meter"] for channel in board["channel"]):
+        return []
+    on_rp2 = MCUS[board["mcu"]].port == "rp2"  # whose two buses take turns along its pins
+    return [bus["sda_pin"] // 2 % 2 if on_rp2 else 0, bus["sda_pin"], bus["scl_pin"]]
+
+
 def channel_config(board: Board, channel: Channel) -> ChannelFigures:
-    chip, mcu, cell = chip_facts(channel["chip"]), MCUS[board["mcu"]], channel["cell"]
+    chip, mcu, cell = charger(channel), MCUS[board["mcu"]], channel["cell"]
     steps = _steps(channel)
     ceiling_ma, float_mv = steps[0][0], chip.float_mv(channel)
     chip_figures = _chip(channel, float_mv)
@@ -90,7 +105,11 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
     trickle_mv = chip_figures["trickle_mv"]
     wanted_mv = CHEMISTRIES[cell["chemistry"]].precharge_mv * cell["series"]
     prolongs = bool(channel["pwm"] or channel["steps"]) and trickle_mv < wanted_mv * 0.9
-    limits = _limits(mcu, channel, ceiling_ma, highest_mv, error_permille / 1000)
+    errors_permille, meter = [error_permille, CALIBRATED_ERROR_PERMILLE], channel["meter"]
+    if meter:
+        errors_permille += [METERS[meter["chip"]].error_permille, _TRIMMED_ERROR_PERMILLE]
+    limits = _limits(mcu, channel, ceiling_ma, highest_mv, errors_permille)
+    has_line = channel["control_pin"] is not None
     if prolongs:
         unsure_mv = trickle_mv * (error_permille + _THRESHOLD_PERMILLE) // 1000
         limits["gentle_mv"] = [trickle_mv - unsure_mv, trickle_mv + unsure_mv, wanted_mv]
@@ -105,8 +124,13 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
             pin for pin in (channel["chrg_pin"], channel["done_pin"]) if pin is not None
         ],
         "status_capacitor": channel["status_capacitor"],
-        "control_pin": channel["control_pin"],
-        "stop_level": int((chip.STOP != "enable") != channel["invert_control"]),
+        "control_pin": channel["control_pin"] if has_line else channel["cutoff_pin"],
+        "stop_level": stop_level(channel) if has_line else 0,
+        "cutoff_pin": channel["cutoff_pin"] if has_line else None,
+        "cuts_input": channel["cutoff_pin"] is not None,
+        "load_pin": channel["load_pin"],
+        "meter": _meter(channel),
+        "shunt_mohm": round(1000 * meter["shunt_ohm"]) if meter else 0,
         "step_pins": [step["pin"] for step in channel["steps"]],
         "steps": steps,
         "pwm": _pwm(channel, ceiling_ma),
@@ -119,8 +143,7 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
         "timed_mah": round(_TIMED_SHARE * cell["capacity_mah"]) if never_ends(channel) else 0,
         "chip_timer_ms": min(_LONGEST_MS, round(chip_timer_h(channel) * 3.6e6)),
         "chip_window_dc": _chip_window_dc(channel),
-        "adc_error_permille": error_permille,
-        "calibrated_error_permille": CALIBRATED_ERROR_PERMILLE,
+        "errors_permille": errors_permille,
         "cell": _cell(channel, float_mv),
         "sensors": _sensors(channel, ceiling_ma),
         "current_at_set_pin": bool(ibat and not ibat["mv_per_a"]),
@@ -131,7 +154,7 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
 
 
 def _chip(channel: Channel, float_mv: int) -> ChipFigures:
-    chip = chip_facts(channel["chip"])
+    chip = charger(channel)
     steady, blinks = chip.FILTERED if channel["status_capacitor"] else chip.PATTERNS
     return {
         "name": chip.NAME,
@@ -140,7 +163,7 @@ def _chip(channel: Channel, float_mv: int) -> ChipFigures:
         "steady": steady,
         "blinks": blinks,
         "trickle_mv": float_mv * chip.TRICKLE_BELOW_PERMILLE // 1000,
-        "trickle_pct": chip.TRICKLE_PCT,
+        "trickle_pct": 100 if is_saturated(channel) else chip.TRICKLE_PCT,
         "lowest_full_mv": float_mv * chip.RECHARGE_PERMILLE // 1000,
         "uvlo_mv": chip.UVLO_MV,
         "weak_below_mv": chip.WEAK_BELOW_MV,
@@ -153,6 +176,23 @@ def _chip(channel: Channel, float_mv: int) -> ChipFigures:
         "theta": [likely_theta(chip), chip.THETA_C_PER_W] if chip.TOPOLOGY == "linear" else [],
         "second_charge_mv": float_mv * chip.SECOND_CHARGE_PERMILLE // 1000,
         "end_permille": chip.END_PERMILLE,
+        "trickles_if_fb_open": chip.TRICKLES_IF_FB_OPEN,
+    }
+
+
+def _meter(channel: Channel) -> MeterFigures | None:
+    meter = channel["meter"]
+    if not meter:
+        return None
+    chip = METERS[meter["chip"]]
+    return {
+        "address": meter["address"],
+        "config": chip.config,
+        "identity": chip.identity,
+        "bus_shift": chip.bus_shift,
+        "bus_uv": chip.bus_uv,
+        "full_scale": chip.full_scale,
+        "counts_per_a": round(meter["shunt_ohm"] * 1e6 / chip.shunt_uv),
     }
 
 
@@ -172,7 +212,7 @@ def _cell(channel: Channel, float_mv: int) -> CellFigures:
 
 
 def _pwm(channel: Channel, ceiling_ma: int) -> PwmFigures | None:
-    pwm, chip = channel["pwm"], chip_facts(channel["chip"])
+    pwm, chip = channel["pwm"], charger(channel)
     if not pwm:
         return None
     total_ohm, lowest = channel["r_set_ohm"] + pwm["r_filter_ohm"], chip.CURRENT_RANGE_MA[0]
@@ -199,7 +239,7 @@ def likely_theta(chip: Chip) -> int:
 def never_ends(channel: Channel) -> bool:
     """A NiMH cell levels off below this chip's float, so the charge has to be timed."""
     cell = channel["cell"]
-    float_mv = chip_facts(channel["chip"]).float_mv(channel)
+    float_mv = charger(channel).float_mv(channel)
     return cell["chemistry"] == "nimh" and float_mv > cell["full_mv"] * cell["series"]
 
 
@@ -209,7 +249,7 @@ def divider_ratio(divider: Divider) -> float:
 
 def chip_timer_h(channel: Channel) -> float:
     nanofarad = channel["c_timer_nf"]
-    return nanofarad / chip_facts(channel["chip"]).TIMER_NF_PER_HOUR if nanofarad else 0.0
+    return nanofarad / charger(channel).TIMER_NF_PER_HOUR if nanofarad else 0.0
 
 
 def ntc_mv(ntc: Ntc, temp_c: float) -> float:
@@ -219,7 +259,9 @@ def ntc_mv(ntc: Ntc, temp_c: float) -> float:
 
 def _steps(channel: Channel) -> list[list[int]]:
     """[mA, switch bits] for each combination of the switched resistors, highest first."""
-    law = chip_facts(channel["chip"]).current_ma
+    if is_saturated(channel) and channel["panel"]:
+        return [[math.ceil(channel["panel"]["isc_ma"]), 0]]
+    law = charger(channel).current_ma
     base = channel["r_set_ohm"] + (channel["pwm"]["r_filter_ohm"] if channel["pwm"] else 0)
     bits_by_ma = {}
     for bits in range(1 << len(channel["steps"])):
@@ -234,7 +276,7 @@ def _chip_window_dc(channel: Channel) -> list[int] | None:
     net = channel["chip_ntc"]
     if not net:
         return None
-    window = chip_facts(channel["chip"]).NTC_WINDOW
+    window = charger(channel).NTC_WINDOW
     limits = thermistor.window_c(window, net["r1_ohm"], net["r2_ohm"], net["r25_ohm"], net["beta"])
     return [round(10 * min(200, max(-100, temp))) for temp in limits]
 
@@ -247,10 +289,12 @@ def _sensors(channel: Channel, ceiling_ma: int) -> dict[str, InputFigures]:
     vin, ibat, ntc = channel["vin"], channel["ibat"], channel["ntc"]
     if vin:
         sensors["vin"] = spec(vin, divider_ratio(vin))
+    if vmid := channel["vmid"]:
+        sensors["vmid"] = spec(vmid, divider_ratio(vmid))
     if ibat and ibat["mv_per_a"]:
         sensors["ibat"] = spec(ibat, 1000 / ibat["mv_per_a"], ibat["zero_mv"])
     elif ibat:
-        sensors["ibat"] = spec(ibat, ceiling_ma / chip_facts(channel["chip"]).SET_PIN_MV)
+        sensors["ibat"] = spec(ibat, ceiling_ma / charger(channel).SET_PIN_MV)
     if ntc:
         sensors["temp"] = spec(ntc, _NTC_GAIN)
     return sensors
@@ -268,21 +312,23 @@ def _thermistor(mcu: Mcu, ntc: Ntc | None) -> tuple[list[int], list[int]]:
     ]
 
 
-def _limits(mcu: Mcu, channel: Channel, ceiling: int, highest_mv: int, error: float) -> Limits:
-    chip, cell, given = chip_facts(channel["chip"]), channel["cell"], channel["limits"]
+def _limits(
+    mcu: Mcu, channel: Channel, ceiling: int, highest_mv: int, errors_permille: list[int]
+) -> Limits:
+    chip, cell, given = charger(channel), channel["cell"], channel["limits"]
     kind, capacity = CHEMISTRIES[cell["chemistry"]], cell["capacity_mah"]
     ratio = divider_ratio(channel["vbat"])
 
     def chosen(value: float | None, default: float) -> Any:
         return default if value is None else value
 
-    over_voltage = []
-    for each in (error, CALIBRATED_ERROR_PERMILLE / 1000):
-        threshold = math.ceil(highest_mv * (1 + each) + _ADC_NOISE_MV * ratio)
+    over_voltage, error, adc_mv = [], errors_permille[0] / 1000, _ADC_NOISE_MV * ratio
+    noises_mv = (adc_mv, adc_mv, _METER_STEP_MV, adc_mv)
+    for permille, noise_mv in zip(errors_permille, noises_mv, strict=False):
+        each = permille / 1000
+        threshold = math.ceil(highest_mv * (1 + each) + noise_mv)
         threshold = min(threshold, chosen(given["over_voltage_mv"], threshold))
-        over_voltage.append(
-            [threshold, math.ceil((threshold + _ADC_NOISE_MV * ratio) / (1 - each))]
-        )
+        over_voltage.append([threshold, math.ceil((threshold + noise_mv) / (1 - each))])
 
     vin_max = min(chip.VIN_MAX_MV * (1 + error), chip.VIN_ABSOLUTE_MV * (1 - error))
     if channel["vin"]:  # a limit beyond the ADC's range could never trip
@@ -313,6 +359,11 @@ def _limits(mcu: Mcu, channel: Channel, ceiling: int, highest_mv: int, error: fl
         # The setting at which the chip's highest current meets the limit, to a resistor's tolerance.
         "cool_ma": int(min(ceiling, cool_ma * 100 / max(100, chip.CURRENT_MAX_PCT - 1))),
         "over_voltage_mv": over_voltage,
+        # The upper cell is the difference of two readings, and has the noise of both.
+        "cell_over_voltage_mv": math.ceil(
+            max(cell["full_mv"], highest_mv / 2 + _BALANCE_MV) * (1 + error) + 2 * adc_mv
+        ),
+        "low_mv": chosen(given["low_mv"], kind.low_mv * cell["series"]),
         "over_current_ma": chosen(
             given["over_current_ma"], round(ceiling * chip.CURRENT_MAX_PCT / 100 * _OVER_CURRENT)
         ),

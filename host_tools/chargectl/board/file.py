@@ -16,9 +16,10 @@ from .chemistry import CHEMISTRIES, CURVES
 from .dev_boards import DEV_BOARDS
 from .interpreter import chip_facts, chip_names
 from .mcus import MCUS
+from .meters import METERS
 from .types import AdcInput, Board, Channel, SensorKey
 
-SENSORS: tuple[SensorKey, ...] = ("vbat", "vin", "ntc", "ibat")
+SENSORS: tuple[SensorKey, ...] = ("vbat", "vin", "ntc", "ibat", "vmid")
 
 _PIN = s.whole(0, 48)
 _OHM = s.number(0.001, 1e8, "ohm")
@@ -41,6 +42,8 @@ _OPTIONS: s.Fields = {
     "c_timer_nf": (_NANOFARAD, 0),
     "ilim": (s.choice(["low", "open", "high"]), "open"),
     "boost": (s.flag, False),
+    "module": (s.flag, False),
+    "parallel": (s.whole(1, 8), 1),
     "steps": (s.listed(s.table({"pin": (_PIN, REQUIRED), "r_ohm": (_OHM, REQUIRED)}), 0, 4), []),
     "pwm": (
         s.table({
@@ -94,16 +97,32 @@ _LIMITS = s.table({
     "charge_min": (_MINUTES, None),
     "cv_min": (_MINUTES, None),
     "charge_mah": (s.whole(1, 65_000), None),
+    "low_mv": (s.whole(0, 20_000), None),
+})  # fmt: skip
+
+
+def _address(value: Any, where: str) -> int:
+    if type(value) is not int or not 0x40 <= value <= 0x4F:
+        raise UserError(f"{where}: must be 0x40 to 0x4F, with no quotes, not {str(value)[:40]}")
+    return value
+
+
+_METER = s.table({
+    "chip": (s.part(METERS), REQUIRED),
+    "address": (_address, 0x40),
+    "shunt_ohm": (s.number(0.001, 10, "ohm"), REQUIRED),
 })  # fmt: skip
 
 _CHANNEL = s.table({
     "name": (s.text, None),
     "chip": (lambda value, where: s.part(chip_names())(value, where), REQUIRED),
-    "r_set_ohm": (_OHM, REQUIRED),
+    "r_set_ohm": (s.number(0, 1e8, "ohm"), REQUIRED),
     "chrg_pin": (_PIN, REQUIRED),
     "done_pin": (_PIN, None),
     "control_pin": (_PIN, None),
     "invert_control": (s.flag, False),
+    "cutoff_pin": (_PIN, None),
+    "load_pin": (_PIN, None),
     **_OPTIONS,
     "cell": (_CELL, None),
     "load_ma": (s.whole(0, 20_000), 0),
@@ -111,6 +130,8 @@ _CHANNEL = s.table({
     "vin": (_DIVIDER, None),
     "ntc": (s.table({**_ADC, **_THERMISTOR, "pullup_ohm": (_OHM, 10_000)}), None),
     "ibat": (s.table({**_ADC, "mv_per_a": (s.number(50, 100_000), None), "zero_mv": (s.number(0, 2000), 0)}), None),
+    "vmid": (_DIVIDER, None),
+    "meter": (_METER, None),
     "panel": (s.table(PANEL), None),
     "limits": (_LIMITS, {}),
 })  # fmt: skip
@@ -124,6 +145,8 @@ _BOARD = s.table({
     "led_pin": (_PIN, None),
     "alarm_pin": (_PIN, None),
     "mux": (s.table({"pin": (_PIN, REQUIRED), "select_pins": (s.listed(_PIN, 1, 4), REQUIRED)}), None),
+    "i2c": (s.table({"sda_pin": (_PIN, REQUIRED), "scl_pin": (_PIN, REQUIRED)}), None),
+    "mcu_supply": (s.choice(["input", "cell", "usb"]), None),
     "log": (s.table({"sample_s": (s.whole(1, 3600), 60), "size_kb": (s.whole(40, 1024), 512)}), {}),
     "channel": (s.listed(_CHANNEL, 1, 5), REQUIRED),
 })  # fmt: skip
@@ -154,12 +177,16 @@ def load(name: str, beside: Path = Path()) -> Board:
 def parse(document: dict[str, Any], name: str) -> Board:
     board: Board = _BOARD(document, "")
     board["name"] = name
+    board["mcu_supply"] = board["mcu_supply"] or (
+        "cell" if board["unsupervised"] == "on" else "input"
+    )
     names = set()
     for index, (channel, written) in enumerate(
         zip(board["channel"], document["channel"], strict=True)
     ):
         where = f"channel[{index}]"
         _complete_chip(channel, written, where)
+        _check_set_resistor(channel, where)
         _complete_cell(channel, where)
         _complete_sensors(board, channel, where)
         channel["name"] = channel["name"] or channel["chip"]
@@ -171,6 +198,7 @@ def parse(document: dict[str, Any], name: str) -> Board:
             )
         names.add(channel["name"].lower())
     _check_pins(board)
+    _check_bus(board)
     if board["dev_board"]:
         check_dev_board(board, board["dev_board"])
     return board
@@ -216,16 +244,20 @@ def sensors(channel: Channel) -> Iterator[tuple[SensorKey, AdcInput]]:
 
 
 def pin_uses(board: Board) -> Iterator[tuple[int, str, str]]:
-    """Each MCU pin in use: its number, its key, and "in", "out" or "adc"."""
+    """Each MCU pin in use: its number, its key, and "in", "out", "adc" or "i2c"."""
     uses = [(board["led_pin"], "led_pin", "out"), (board["alarm_pin"], "alarm_pin", "out")]
     if mux := board["mux"]:
         uses.append((mux["pin"], "mux.pin", "adc"))
         uses += [(pin, f"mux.select_pins[{i}]", "out") for i, pin in enumerate(mux["select_pins"])]
+    if bus := board["i2c"]:
+        uses += [(bus["sda_pin"], "i2c.sda_pin", "i2c"), (bus["scl_pin"], "i2c.scl_pin", "i2c")]
     for index, channel in enumerate(board["channel"]):
         own = [
             (channel["chrg_pin"], "chrg_pin", "in"),
             (channel["done_pin"], "done_pin", "in"),
             (channel["control_pin"], "control_pin", "out"),
+            (channel["cutoff_pin"], "cutoff_pin", "out"),
+            (channel["load_pin"], "load_pin", "out"),
             *((step["pin"], f"steps[{i}].pin", "out") for i, step in enumerate(channel["steps"])),
             *((s["pin"], f"{key}.pin", "adc") for key, s in sensors(channel) if s["mux"] is None),
         ]
@@ -263,6 +295,39 @@ def _complete_chip(channel: Channel, written: dict[str, Any], where: str) -> Non
         )
 
 
+def _check_set_resistor(channel: Channel, where: str) -> None:
+    """The circuits that change how the current is set, and what each rules out."""
+    chip, at_set_pin = (
+        chip_facts(channel["chip"]),
+        channel["ibat"] and not channel["ibat"]["mv_per_a"],
+    )
+    used = {
+        "control_pin": channel["control_pin"] is not None,
+        "steps": channel["steps"],
+        "pwm": channel["pwm"],
+        "chip_ntc": channel["chip_ntc"],
+        "ibat": at_set_pin,
+    }
+
+    def rule_out(keys: tuple[str, ...], why: str) -> None:
+        for key in filter(used.get, keys):
+            raise UserError(f"{where}.{key}: {why}; remove it")
+
+    if channel["r_set_ohm"] or "saturation" not in chip.OPTIONS:
+        _OHM(channel["r_set_ohm"], f"{where}.r_set_ohm")
+    elif not channel["panel"]:
+        raise UserError(
+            f"{where}.r_set_ohm: 0 removes the current limit, which is safe only on a small panel; "
+            "add panel, or fit a resistor"
+        )
+    else:
+        rule_out(("steps", "pwm"), "with r_set_ohm = 0 the panel sets the current")
+    if channel["parallel"] > 1:
+        rule_out(("steps",), "chips in parallel cannot share a switched resistor, but can a pwm")
+    if channel["module"]:
+        rule_out(tuple(used), "a stock module has no wire for this, and is stopped by cutoff_pin")
+
+
 def _complete_cell(channel: Channel, where: str) -> None:
     if not channel["cell"]:
         if not channel["boost"]:
@@ -296,6 +361,10 @@ def _complete_cell(channel: Channel, where: str) -> None:
 
 
 def _complete_sensors(board: Board, channel: Channel, where: str) -> None:
+    if channel["vmid"] and channel["cell"]["series"] != 2:
+        raise UserError(
+            f"{where}.vmid: this is the midpoint of two cells; set cell.series = 2, or remove it"
+        )
     for key, sensor in sensors(channel):
         if (sensor["pin"] is None) == (sensor["mux"] is None):
             raise UserError(f"{where}.{key}: give either pin or mux")
@@ -329,3 +398,28 @@ def _check_pins(board: Board) -> None:
         for key, sensor in sensors(channel):
             if sensor["mux"] is not None:
                 claim(f"mux input {sensor['mux']}", f"channel[{index}].{key}.mux")
+
+
+def _check_bus(board: Board) -> None:
+    bus = board["i2c"]
+    owners: dict[int, int] = {}
+    for index, channel in enumerate(board["channel"]):
+        if meter := channel["meter"]:
+            if not bus:
+                raise UserError(
+                    f"channel[{index}].meter: the board has no [i2c]; add it, with sda_pin and scl_pin"
+                )
+            if meter["address"] in owners:
+                raise UserError(
+                    f"channel[{index}].meter.address: {meter['address']:#x} is already used by "
+                    f"channel[{owners[meter['address']]}]; strap A0 or A1 otherwise"
+                )
+            owners[meter["address"]] = index
+    if bus and MCUS[board["mcu"]].port == "rp2":
+        sda, scl = bus["sda_pin"], bus["scl_pin"]
+        if sda % 2:
+            raise UserError(f"i2c.sda_pin: pin {sda} cannot be SDA; choose an even pin")
+        if scl % 4 != sda % 4 + 1:
+            raise UserError(
+                f"i2c.scl_pin: pin {scl} is no SCL of the bus on pin {sda}; choose {sda + 1}"
+            )

@@ -27,6 +27,10 @@ def marks(channel: Channel, config: ChannelFigures) -> str:
     found["vbat"] += [channel["vbat"]["top_ohm"], channel["vbat"]["bottom_ohm"]]
     found["float"] += found["vbat"][-2:]
     found["cell"].append(sum(config["cell"]["ocv_mv"]))
+    if vmid := channel["vmid"]:
+        found["vmid"] += [vmid["top_ohm"], vmid["bottom_ohm"]]
+    if meter := channel["meter"]:
+        found["cell"].append(meter["shunt_ohm"])  # it is part of the resistance that is measured
     if vin:
         found["vin"] += [vin["top_ohm"], vin["bottom_ohm"]]
     if channel["ntc"]:

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-SensorKey = Literal["vbat", "vin", "ntc", "ibat"]
+SensorKey = Literal["vbat", "vin", "ntc", "ibat", "vmid"]
 
 
 class AdcInput(TypedDict):
@@ -32,6 +32,12 @@ class ChipNtc(Thermistor):
 class CurrentSense(AdcInput):
     mv_per_a: float | None
     zero_mv: float
+
+
+class Meter(TypedDict):
+    chip: str
+    address: int
+    shunt_ohm: float
 
 
 class Step(TypedDict):
@@ -75,6 +81,7 @@ class GivenLimits(TypedDict):
     charge_min: float | None
     cv_min: float | None
     charge_mah: int | None
+    low_mv: int | None
 
 
 class Channel(TypedDict):
@@ -85,6 +92,10 @@ class Channel(TypedDict):
     done_pin: int | None
     control_pin: int | None
     invert_control: bool
+    cutoff_pin: int | None
+    load_pin: int | None
+    module: bool
+    parallel: int
     variant: str
     f_pin: str
     status_capacitor: bool
@@ -101,6 +112,8 @@ class Channel(TypedDict):
     vin: Divider | None
     ntc: Ntc | None
     ibat: CurrentSense | None
+    vmid: Divider | None
+    meter: Meter | None
     panel: Panel | None
     limits: GivenLimits
 
@@ -108,6 +121,11 @@ class Channel(TypedDict):
 class Mux(TypedDict):
     pin: int
     select_pins: list[int]
+
+
+class I2c(TypedDict):
+    sda_pin: int
+    scl_pin: int
 
 
 class Log(TypedDict):
@@ -125,5 +143,7 @@ class Board(TypedDict):
     led_pin: int | None
     alarm_pin: int | None
     mux: Mux | None
+    i2c: I2c | None
+    mcu_supply: str
     log: Log
     channel: list[Channel]

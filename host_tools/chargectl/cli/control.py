@@ -42,19 +42,28 @@ def set_(
     ] = None,
     channel: ChannelName = None,
     port: Port = None,
+    resume: Annotated[
+        float | None, quantity("%", "After the limit, start again at this percent.", "--resume")
+    ] = None,
+    full_once: Annotated[
+        bool, typer.Option("--full-once", help="Charge fully once, past the limit.")
+    ] = False,
 ) -> None:
     """Change settings, and save them. If one is refused, none is changed."""
     if enable and disable:
         raise UserError("give --enable or --disable, not both")
     enabled = enable if enable or disable else None
-    if (enabled, current, limit) == (None, None, None):
-        raise UserError("give --enable, --disable, --current MA or --limit PERCENT")
-    _call(port, "set", enabled, _tidy(current), _tidy(limit), channel=channel)
+    if (enabled, current, limit, resume) == (None, None, None, None) and not full_once:
+        raise UserError(
+            "give --enable, --disable, --current MA, --limit PERCENT, --resume PERCENT or --full-once"
+        )
+    later = {"resume": _tidy(resume), "full_once": full_once or None}
+    _call(port, "set", enabled, _tidy(current), _tidy(limit), channel=channel, **later)
 
 
 @app.command(context_settings={"ignore_unknown_options": True})  # a temperature may be negative
 def calibrate(
-    sensor: Annotated[str, typer.Argument(help="vbat, vin, ibat, temp or vref.")],
+    sensor: Annotated[str, typer.Argument(help="vbat, vin, vmid, ibat, temp or vref.")],
     value: Annotated[
         str, typer.Argument(help="What your meter shows, in mV, mA or C; `none` undoes it.")
     ],

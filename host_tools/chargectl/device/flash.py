@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..board import Board, check_dev_board
+from ..board.charger import can_stop
 from ..board.dev_boards import DEV_BOARDS, identify
 from ..board.hardware_marks import note_on_release_1
 from ..board.mcus import MCUS
@@ -141,7 +142,7 @@ def _stage(
 
 def _check_restrictions(readings: list["Reading"], board: Board) -> None:
     """A charger that is being held back must not lose the line that holds it."""
-    stoppable = [each for each in board["channel"] if each["control_pin"] is not None]
+    stoppable = [each for each in board["channel"] if can_stop(each)]
     for reading in readings:
         held = not reading["enabled"] or reading["limit_pct"] < 100 or reading["latched"]
         followed = any(

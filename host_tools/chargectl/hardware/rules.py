@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from .. import board as boards
 from ..board import Board, Channel, pin_uses
+from ..board.charger import charger
 from ..board.chemistry import CHEMISTRIES
 from ..board.figures import (
     Config,
@@ -17,7 +18,6 @@ from ..board.figures import (
     likely_theta,
     ntc_mv,
 )
-from ..board.interpreter import chip_facts
 from ..board.mcus import MCUS, Mcu
 from ..errors import UserError
 from ..text.units import show
@@ -69,7 +69,7 @@ def check(board: Board, vin_mv: float | None = None) -> list[Finding]:
         subject = _Subject(
             MCUS[board["mcu"]],
             channel,
-            chip_facts(channel["chip"]),
+            charger(channel),
             channel_config(board, channel),
             vin_mv,
         )
@@ -255,7 +255,7 @@ def _thermistor(s: _Subject) -> Findings:
 
 def full_current_mv(channel: Channel, ceiling_ma: int) -> float:
     """The input above which the chip's own heat lowers its current, at mid charge in a warm room."""
-    chip = chip_facts(channel["chip"])
+    chip = charger(channel)
     if chip.TOPOLOGY != "linear":
         return math.inf
     watts = (chip.DIE_LIMIT_C - _WARM_ROOM_C) / likely_theta(chip)
@@ -356,11 +356,7 @@ def thresholds(board: Board, channel: Channel) -> dict[str, str]:
     config = channel_config(board, channel)
     limits = config["limits"]
     cold, cool, hot, hysteresis = (each // 10 for each in limits["temp_dc"])
-    lowest_ma = (
-        chip_facts(channel["chip"]).CURRENT_RANGE_MA[0]
-        if channel["pwm"]
-        else config["steps"][-1][0]
-    )
+    lowest_ma = charger(channel).CURRENT_RANGE_MA[0] if channel["pwm"] else config["steps"][-1][0]
     when_cool = (
         f"at most {limits['cool_ma']} mA"
         if limits["cool_ma"] >= lowest_ma
@@ -395,7 +391,7 @@ def thresholds(board: Board, channel: Channel) -> dict[str, str]:
         if not sensor:
             rows[row] = "not measured"
     # A pull-up to 3V3 holds a line while the MCU is in reset, but not once 3V3 has gone.
-    by_iref = chip_facts(channel["chip"]).STOP == "raise"
+    by_iref = charger(channel).STOP == "raise"
     controlled = channel["control_pin"] is not None
     rows["MCU in reset"] = "stopped" if controlled and board["unsupervised"] == "off" else "charges"
     rows["MCU unpowered"] = (

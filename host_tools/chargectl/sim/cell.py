@@ -126,4 +126,7 @@ class Cell:
         if self.shorted:
             self.emf = _SHORT_V * self.series
         else:
-            self.emf = self.rested_v(self.soc_pct) * self.series + self._fast_v + self._slow_v
+            rested_v = self.rested_v(self.soc_pct + self.skew_pct / 2)
+            if self.skew_pct:
+                rested_v = (rested_v + self.rested_v(self.soc_pct - self.skew_pct / 2)) / 2
+            self.emf = rested_v * self.series + self._fast_v + self._slow_v

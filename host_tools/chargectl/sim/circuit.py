@@ -3,7 +3,8 @@
 from math import exp
 
 from .cell import Cell
-from .sources import Bench
+from .chips.base import DARK, largest
+from .sources import Bench, Switched
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 
     from ..board.types import Channel, Divider, Thermistor
     from .chips.base import Chip
+    from .meter import Ina
     from .sources import Panel
     from .types import Change
 
@@ -18,10 +20,15 @@ WIRING_FAULTS = (
     "ntc_open", "ntc_short", "vbat_open", "vin_open", "chrg_stuck_low", "done_stuck_low",
     "chrg_open", "status_swapped", "control_open",
 )  # fmt: skip
-FAULTS = WIRING_FAULTS + ("regulator_runaway", "cell_short", "cell_leak", "set_resistor_low")
+FAULTS = WIRING_FAULTS + (
+    "regulator_runaway", "cell_short", "cell_leak", "set_resistor_low", "pass_short",
+    "cutoff_short", "meter_open", "meter_reset", "bus_stuck", "fb_open", "vmid_open",
+)  # fmt: skip
 
 VDD = 3.3
+_STOPPING_SHARE = {"ntc_low": 0.0, "ntc_part": 0.25, "ntc_high": 1.0}  # of the input, at that pin
 _NEVER = 1 << 60
+_SHORTED_PASS_OHM = 0.25  # its bond wires, and what is left of the transistor
 _FILTER_HOLD_MS = 2500  # of a capacitor on the status pin
 
 
@@ -40,6 +47,14 @@ class Circuit:
         self.chip: "Chip" = module.Model(spec, corner)
         self.cell = Cell(spec["cell"])
         self.source: "Bench | Panel" = Bench()
+        self.feed: "Bench | Panel | Switched" = self.source  # the source, as the chip sees it
+        self.meter: "Ina | None" = None
+        self._shunt_ohm = 0.0
+        if spec["meter"]:
+            from .meter import MODELS
+
+            self.meter = MODELS[spec["meter"]["chip"]](corner)
+            self._shunt_ohm = spec["meter"]["shunt_ohm"]
         self.has_cell: bool = not spec["boost"]
         self.ambient_c = 25.0
         self.load_a = 0.0
@@ -51,7 +66,8 @@ class Circuit:
         self.faults: "set[str]" = set()
         self.forced_pattern: "tuple[int, int, int, int] | None" = None  # replaces the chip's
         # The GPIO level that lets the chip run.
-        self.run_high: bool = (self.chip.CONTROL == "enable") != spec["invert_control"]
+        self.run_high: bool = (self.chip.CONTROL in ("enable", "prog")) != spec["invert_control"]
+        self.cutoff_on = self.load_on = True  # what their GPIOs ask for
         self.control_v = VDD if self.run_high else 0.0
         self.switches = [False] * len(spec["steps"])
 
@@ -60,7 +76,9 @@ class Circuit:
         self.enable = True
         # What comes of it.
         self.vbat = self.vin = self.charged_ah = 0.0
-        self.adc_v = {"vbat": 0.0, "vin": 0.0, "ntc": 0.0, "ibat": 0.0}
+        self.cell_a = self.stored_ah = 0.0  # the chip's current and charge, less the load's
+        self._shorted = False
+        self.adc_v = {"vbat": 0.0, "vin": 0.0, "ntc": 0.0, "ibat": 0.0, "vmid": 0.0}
         self.low_pins = 0
         self.now_ms = self.next_ms = self._pattern_ms = self._held_until_ms = 0
         self._pattern = self.chip.pattern
@@ -74,19 +92,45 @@ class Circuit:
         cell.shorted, cell.leaking = "cell_short" in faults, "cell_leak" in faults
         chip.runaway = "regulator_runaway" in faults
         self.charged_ah += chip.amps * dt / 3600
-        cell.step(dt, chip.amps - self.load_a if self.has_cell else 0.0, self.ambient_c)
-        self.ohm = cell.ohm
-        self.emf = max(0.0, cell.emf - self.load_a * cell.ohm) if self.has_cell else self.vbat
+        self.stored_ah += self.cell_a * dt / 3600
+        cell.step(dt, self.cell_a, self.ambient_c)
+        load_a = self.load_a if self.load_on else 0.0
+        self.ohm = cell.ohm + self._shunt_ohm  # the load hangs on the chip's side of the shunt
+        self.emf = max(0.0, cell.emf - load_a * self.ohm) if self.has_cell else self.vbat
         self._connect_control()
-        chip.step(dt, self)
+        self._run_chip(dt)
+        self.cell_a = chip.amps - load_a if self.has_cell else 0.0
         self.next_ms = now_ms + (chip.next_step_ms if self.has_cell else 100)
         self._follow_pattern(now_ms)
         if self.has_cell:
-            self.vbat = self.emf + chip.amps * self.ohm
+            self.vbat = self.emf + chip.amps * self.ohm - self.cell_a * self._shunt_ohm
         else:
             self._hold_or_drain(dt, now_ms)
-        self.vin = max(0.0, self.source.volts(chip.input_amps(self, chip.amps)))
+        input_a = chip.amps if self._shorted else chip.input_amps(self, chip.amps)
+        self.vin = max(0.0, self.source.volts(input_a))
         self._connect_sensors()
+
+    def _run_chip(self, dt: float) -> None:
+        chip, faults = self.chip, self.faults
+        closed = self.cutoff_on or "cutoff_short" in faults
+        self.feed = (
+            self.source if self.spec["cutoff_pin"] is None else Switched(self.source, closed)
+        )
+        if self._shorted:  # that current was not the regulator's doing
+            chip.amps, self._shorted = 0.0, False
+        chip.feedback_open = "fb_open" in faults
+        chip.step(dt, self)
+        if not closed:
+            chip.stop(chip.UNPOWERED if self.source.open_v else DARK)
+        elif "pass_short" in faults and self.feed.open_v > self.emf:
+            self._shorted = True
+            if self.has_cell:
+                chip.amps, chip.mode = largest(20.0, Circuit._short_allows, self), "short"
+            else:
+                chip.bare_v = (self.feed.open_v, self.feed.open_v)
+
+    def _short_allows(self, amps: float) -> bool:
+        return self.feed.volts(amps) >= self.emf + amps * (self.ohm + _SHORTED_PASS_OHM)
 
     def _connect_control(self) -> None:
         spec, kind = self.spec, self.chip.CONTROL
@@ -103,11 +147,11 @@ class Circuit:
         if kind == "iref":
             self.iref_bias_v = stop_v if spec["pwm"] or stopping else 0.0
             return
-        self.enable = not (stopping and kind == "enable")
+        self.enable = not (stopping and kind in ("enable", "prog"))
         chip: "Any" = self.chip
         network = spec["chip_ntc"]
-        if stopping and kind != "enable":
-            self.ntc_share = 0.0 if kind == "ntc_low" else 1.0
+        if stopping and kind in _STOPPING_SHARE:
+            self.ntc_share = _STOPPING_SHARE[kind]
         elif network:
             ntc, r2 = _thermistor_ohm(network, self.cell.temp_c), network["r2_ohm"]
             lower = ntc + r2 if chip.NTC_IN_SERIES else ntc * r2 / (ntc + r2)
@@ -145,7 +189,7 @@ class Circuit:
         if top:
             phase = (now_ms - self._pattern_ms) % period_ms / period_ms if period_ms else 0
             self.vbat = top + (bottom - top) * phase
-        elif self.load_a:
+        elif self.load_a and self.load_on:
             self.vbat = 0.0
         else:
             divider = self.spec["vbat"]
@@ -156,7 +200,12 @@ class Circuit:
     def _connect_sensors(self) -> None:
         spec, adc, faults = self.spec, self.adc_v, self.faults
         adc["vin"] = adc["ntc"] = adc["ibat"] = 0.0
-        adc["vbat"] = _divided(self.vbat, spec["vbat"])
+        shunt_v = self.cell_a * self._shunt_ohm
+        adc["vbat"] = _divided(self.vbat + shunt_v, spec["vbat"])
+        if self.meter:
+            self.meter.connect(self.now_ms, shunt_v, self.vbat)
+        if spec["vmid"]:
+            adc["vmid"] = _divided(self.lower_cell_v(), spec["vmid"])
         if spec["vin"]:
             adc["vin"] = _divided(self.vin, spec["vin"])
         if spec["ntc"]:
@@ -165,10 +214,10 @@ class Circuit:
         sense = spec["ibat"]
         if sense and sense["mv_per_a"]:
             adc["ibat"] = (sense["zero_mv"] + self.chip.amps * sense["mv_per_a"]) / 1000
-        elif sense:
+        elif sense and not self._shorted:
             adc["ibat"] = self.chip.set_pin_v(self)
         for fault in sorted(faults):
-            if fault in ("vbat_open", "vin_open", "ntc_short"):
+            if fault in ("vbat_open", "vin_open", "vmid_open", "ntc_short"):
                 adc[fault.split("_")[0]] = 0.0
             elif fault == "ntc_open":
                 adc["ntc"] = self.rail_v
@@ -184,12 +233,18 @@ class Circuit:
             else:
                 del self._glitches[key]
 
+    def lower_cell_v(self) -> float:
+        """Of two in series."""
+        return self.vbat / 2 + (self.cell.midpoint_error_v() if self.has_cell else 0.0)
+
     def apply(self, change: "Change") -> None:
         """Take what a scenario's start or event says of this channel's surroundings."""
         if (soc_pct := change.get("soc_pct")) is not None:
             self.cell.soc_pct = soc_pct
             if change.get("battery"):  # another cell
                 self.cell.rest()
+        if (imbalance_pct := change.get("imbalance_pct")) is not None:
+            self.cell.skew_pct = imbalance_pct
         if capacity_pct := change.get("capacity_pct"):
             self.cell.capacity_ah = self.cell.rated_ah * capacity_pct / 100
         if resistance_pct := change.get("resistance_pct"):
@@ -210,7 +265,11 @@ class Circuit:
             self.load_a = load_ma / 1000
         if (battery := change.get("battery")) is not None:
             self.has_cell = battery
-        if fault := change.get("fault"):
+        fault = change.get("fault")
+        if fault == "meter_reset":  # which is over at once
+            if self.meter:
+                self.meter.power_up()
+        elif fault:
             self.faults = set() if fault == "none" else self.faults | {fault}
 
     def truth(self) -> "dict[str, float]":

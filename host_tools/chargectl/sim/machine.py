@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MAX_MS = {"RP2040": 8388, "RP2350": 16777}
 _WATCHDOG_AT = {"RP2040": 0x40058000, "RP2350": 0x400D8000}
+_ESP32_BUS_WAIT_MS = 300  # on a busy bus, whatever the timeout
+_FOR_EVER_MS = 1 << 40
 # What each kind of reset leaves in the watchdog's registers REASON and SCRATCH4.
 _WATCHDOG_LEAVES = {"power": (0, 0), "watchdog": (1, 0x6AB73121), "hard": (2, 0), "uf2": (1, 0)}
 
@@ -124,6 +126,50 @@ def _adc_class(mcu: "Mcu") -> "Any":
     return Adc if part.port == "rp2" else Esp32Adc
 
 
+def _i2c_class(mcu: "Mcu") -> "Any":
+    world, on_rp2 = mcu.world, mcu.part.port == "rp2"
+
+    class I2c:
+        def __init__(
+            self, id: int = 0, *, sda: "Any", scl: "Any", freq: int = 400_000, timeout: int = 50_000
+        ) -> None:
+            if on_rp2 and (sda.number % 4, scl.number % 4) != (2 * id, 2 * id + 1):
+                raise ValueError("bad SDA or SCL pin")
+            self._wired = [sda.number, scl.number] == world.bus_pins
+            self._timeout_ms = timeout // 1000 if on_rp2 else _ESP32_BUS_WAIT_MS
+
+        def _device(self, address: int) -> "Any":
+            if self._wired and not world.levels[world.bus_pins[0]]:
+                mcu.block(self._timeout_ms)
+                raise OSError(110, "ETIMEDOUT")
+            device = world.on_the_bus(address) if self._wired else None
+            if not device:
+                raise OSError(5, "EIO") if on_rp2 else OSError(19, "ENODEV")
+            return device
+
+        def scan(self) -> "list[int]":
+            return [each for each in range(8, 120) if self._wired and world.on_the_bus(each)]
+
+        def writeto(self, address: int, data: bytes, stop: bool = True) -> None:
+            self._device(address).write(data)
+
+        def readfrom(self, address: int, count: int, stop: bool = True) -> "Any":
+            return self._device(address).read(count)
+
+        def writeto_mem(self, address: int, register: int, data: bytes) -> None:
+            self.writeto(address, bytes([register]) + bytes(data))
+
+        def readfrom_mem(self, address: int, register: int, count: int) -> "Any":
+            device = self._device(address)
+            device.write(bytes([register]))
+            return device.read(count)
+
+        def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
+            buffer[:] = self.readfrom_mem(address, register, len(buffer))
+
+    return I2c
+
+
 def _pwm_class(mcu: "Mcu") -> "Any":
     on_rp2 = mcu.part.port == "rp2"
 
@@ -231,18 +277,33 @@ def modules(mcu: "Mcu", restart: "Callable[[str], None]" = _unwind) -> "dict[str
     def lightsleep(ms: int) -> None:
         if mcu.part.port == "esp32":  # its watchdog's clock stops too
             mcu.bites_ms += ms
+        for pin in mcu.pwms:  # its clock stops, and the worse level is taken
+            mcu.world.drive(pin, 0)
+        mcu.asleep_ms += ms
         mcu.block(ms)
+        for pin, duty in mcu.pwms.items():
+            mcu.world.drive(pin, duty)
+
+    def deepsleep(ms: int = _FOR_EVER_MS) -> None:
+        if mcu.part.port == "rp2":
+            lightsleep(ms)
+            restart("hard")
+        mcu.timers, mcu.handlers, mcu.pwms = [], {}, {}
+        mcu.world.release()
+        lightsleep(ms)
+        restart("deep")
 
     if mcu.part.port == "rp2":
         causes = {"power": 1, "hard": 3, "watchdog": 3, "uf2": 3}
         base, (reason, scratch) = _WATCHDOG_AT[mcu.part.title], _WATCHDOG_LEAVES[mcu.cause]
         extras: "dict[str, Any]" = {"mem32": {base + 0x08: reason, base + 0x1C: scratch}}
     else:
-        causes = {"power": 1, "hard": 2, "watchdog": 3, "soft": 5}
-        extras = {"HARD_RESET": 2, "SOFT_RESET": 5}
+        causes = {"power": 1, "hard": 2, "watchdog": 3, "deep": 4, "soft": 5}
+        extras = {"HARD_RESET": 2, "DEEPSLEEP_RESET": 4, "SOFT_RESET": 5}
     machine = Module(
         Pin=_pin_class(mcu),
         ADC=_adc_class(mcu),
+        I2C=_i2c_class(mcu),
         PWM=_pwm_class(mcu),
         Timer=_timer_class(mcu),
         WDT=_watchdog_class(mcu),
@@ -252,6 +313,7 @@ def modules(mcu: "Mcu", restart: "Callable[[str], None]" = _unwind) -> "dict[str
         reset=lambda: restart("hard"),
         soft_reset=lambda: restart("soft"),
         lightsleep=lightsleep,
+        deepsleep=deepsleep,
         idle=lambda: mcu.sleep(1),
         unique_id=lambda: b"virtual",
         **extras,

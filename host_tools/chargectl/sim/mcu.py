@@ -15,7 +15,7 @@ _NEVER = 1 << 60
 
 
 class Reset(BaseException):
-    """Unwinds whatever was running. Its argument is "soft", "power", "watchdog", "hard" or "uf2"."""
+    """Unwinds whatever was running. Its argument is "soft", "power", "watchdog", "hard", "deep" or "uf2"."""
 
 
 class Mcu:
@@ -29,6 +29,7 @@ class Mcu:
         self.codes = adc.code_table(self.part)
         self.cause = "power"
         self.hung = False
+        self.asleep_ms = 0  # in all, in light or deep sleep
         self.blocked = False  # in a long call into C, where no soft callback runs
         self.adc_calibrated = True  # an early ESP32 has no calibration in its eFuses
         self.ctrl_c_raises = True

@@ -29,6 +29,7 @@ _SURROUNDINGS: s.Fields = {
     "capacity_pct": (s.number(1, 300), None),
     "resistance_pct": (s.number(10, 5000), None),
     "curve": (curve, None),
+    "imbalance_pct": (s.number(-100, 100), None),
 }
 START = s.table({"soc_pct": (_SOC, 20), **_SURROUNDINGS})
 _GLITCH = s.table({
@@ -98,6 +99,13 @@ def build(board: Board, folder: Path = Path(), /, **keys: Any) -> Scenario:
     scenario["board"], scenario["program"], scenario["sources"] = board, {}, []
     for index, event in enumerate(scenario["event"]):
         _check_event(event, f"event[{index}]", board)
+    paired = any(channel["cell"]["series"] == 2 for channel in board["channel"])
+    if not paired and any(
+        each["imbalance_pct"] for each in (scenario["start"], *scenario["event"])
+    ):
+        raise UserError(
+            "imbalance_pct: this is for two cells in series, and the board has none; remove it"
+        )
     scenario["event"] = sorted(scenario["event"], key=lambda event: event["at_s"])
     if solar := scenario["solar"]:
         _load_sun(solar, board, folder)

@@ -32,3 +32,16 @@ class Panel:
         if amps >= self.short_a:
             return 0.0
         return max(0.0, self.open_v + self._knee_v * log(1 - amps / self.short_a))
+
+
+class Switched:
+    """A source behind the cut-off, an AO3401A."""
+
+    _ON_OHM = 0.054
+
+    def __init__(self, source: "Bench | Panel", closed: bool) -> None:
+        self._source = source
+        self.open_v = source.open_v if closed else 0.0
+
+    def volts(self, amps: float) -> float:
+        return self._source.volts(amps) - amps * self._ON_OHM if self.open_v else 0.0

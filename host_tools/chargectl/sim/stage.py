@@ -9,6 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .types import Event, Scenario
 
+_FULL_SUN_W_M2 = 1000
+
 
 class Stage:
     def __init__(self, scenario: "Scenario") -> None:
@@ -27,8 +29,12 @@ class Stage:
             if circuit.chip.CONTROL == "iref":
                 setattr(circuit.chip, "vref_v", scenario["vref_mv"] / 1000)  # noqa: B010
             panel = solar and (solar["panel"] or circuit.spec["panel"])
+            # With no current limit, a bench supply would be no likeness of this board.
+            unlimited = circuit.spec["r_set_ohm"] == 0 and scenario["start"].get("vin_mv") is None
+            panel = panel or (circuit.spec["panel"] if unlimited else None)
             if panel:
-                circuit.source = Panel(panel["voc_mv"] / 1000, panel["isc_ma"] / 1000)
+                circuit.source = sun = Panel(panel["voc_mv"] / 1000, panel["isc_ma"] / 1000)
+                sun.shine(0 if solar else _FULL_SUN_W_M2, circuit.ambient_c)
         self._shine()
         world.refresh()
         self.mcu = Mcu(world, scenario["seed"], gain, scenario["adc_noise_lsb"])

@@ -25,6 +25,7 @@ class Change(TypedDict, total=False):
     capacity_pct: float | None
     resistance_pct: float | None
     curve: str | list[float] | None
+    imbalance_pct: float | None
     glitch: Glitch | None
 
 

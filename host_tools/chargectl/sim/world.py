@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ..board.types import Board
+    from .meter import Ina
     from .types import Change
 
 _PULL_OHM = 10_000  # the board's pull on each control line
 _RP2_PAD_OHM = 50_000  # an rp2 pad resets as a pull-down; an ESP32's floats
+_CONTROL, _CUTOFF, _LOAD = -1, -2, -3  # what a pin drives, if not the step of that number
 _UNWIRED = ({"": 0.0}, "")
 
 
@@ -28,6 +30,10 @@ class World:
         self._muxed: "dict[int, tuple[dict[str, float], str]]" = {}
         self._select: "list[int]" = board["mux"]["select_pins"] if board["mux"] else []
         self._address = 0
+        bus = board["i2c"]
+        self.bus_pins = [bus["sda_pin"], bus["scl_pin"]] if bus else []
+        for pin in self.bus_pins:
+            self.levels[pin] = 1
         for circuit in self.circuits:
             self._wire(circuit)
         self.release()
@@ -38,8 +44,13 @@ class World:
             if pin is not None:
                 self._status.append((circuit, pin, bit))
                 self.levels[pin] = 1
-        if spec["control_pin"] is not None:
-            self._loads[spec["control_pin"]] = (circuit, -1)
+        for pin, what in (
+            (spec["control_pin"], _CONTROL),
+            (spec["cutoff_pin"], _CUTOFF),
+            (spec["load_pin"], _LOAD),
+        ):
+            if pin is not None:
+                self._loads[pin] = (circuit, what)
         for index, step in enumerate(spec["steps"]):
             self._loads[step["pin"]] = (circuit, index)
         for key, sensor in (
@@ -47,6 +58,7 @@ class World:
             ("vin", spec["vin"]),
             ("ntc", spec["ntc"]),
             ("ibat", spec["ibat"]),
+            ("vmid", spec["vmid"]),
         ):
             if not sensor:
                 continue
@@ -58,6 +70,15 @@ class World:
     def analog_v(self, pin: int) -> float:
         voltages, key = self._direct.get(pin) or self._muxed.get(self._address, _UNWIRED)
         return voltages[key]
+
+    def on_the_bus(self, address: int) -> "Ina | None":
+        """The meter that answers at this address, brought up to now."""
+        for circuit in self.circuits:
+            spec, meter = circuit.spec["meter"], circuit.meter
+            if spec and meter and spec["address"] == address and "meter_open" not in circuit.faults:
+                meter.advance(self.now_ms)
+                return meter
+        return None
 
     def release(self) -> None:
         """The MCU is in reset, and drives nothing."""
@@ -75,6 +96,10 @@ class World:
             circuit, switch = self._loads[pin]
             if switch >= 0:
                 circuit.switches[switch] = bool(duty)
+            elif switch == _CUTOFF:
+                circuit.cutoff_on = bool(duty)
+            elif switch == _LOAD:
+                circuit.load_on = bool(duty)
             else:
                 circuit.control_v = self._pulled_v(circuit) if duty is None else duty * VDD
             circuit.next_ms = self.next_ms = self.now_ms
@@ -92,6 +117,10 @@ class World:
             if change.get("channel") in (None, circuit.spec["name"]):
                 circuit.update(self.now_ms)
                 circuit.apply(change)
+        free = int(not any("bus_stuck" in circuit.faults for circuit in self.circuits))
+        if self.bus_pins and self.levels[self.bus_pins[0]] != free:
+            self.levels[self.bus_pins[0]] = free
+            self.on_edge(self.bus_pins[0])
         self.refresh()
 
     def refresh(self) -> None:

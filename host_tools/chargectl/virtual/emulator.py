@@ -12,14 +12,42 @@ from rp2040py.boards import BoardSpec
 from rp2040py.device.base_device import BaseDevice, ResetCause
 
 from ..board import pin_uses
+from ..sim.meter import Ina
 from ..sim.scenario import Scenario
 from ..sim.stage import Stage
+from ..sim.world import World
 from .host import serial_port
 
 CLOCK_HZ = 125_000_000
 _SLICE_MS = 10  # outputs are looked at this often; inputs change at their exact times
 _PWM_FUNCTION = 4
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+
+
+class _Bus:
+    """Answers an emulated I2C controller, a byte at a time, from the meters' models."""
+
+    def __init__(self, controller: Any, world: World) -> None:
+        self._controller, self._world = controller, world
+        self._device: Ina | None = None
+        self._written, self._sent = b"", 0
+        controller.on_connect = self._connect
+        controller.on_write_byte = self._write
+        controller.on_read_byte = self._read
+
+    def _connect(self, address: int, _mode: object) -> None:
+        self._device, self._written, self._sent = self._world.on_the_bus(address), b"", 0
+        self._controller.complete_connect(self._device is not None)
+
+    def _write(self, byte: int) -> None:
+        self._written += bytes([byte])
+        if self._device:
+            self._device.write(self._written)
+        self._controller.complete_write(self._device is not None)
+
+    def _read(self, _acknowledged: bool) -> None:
+        self._sent += 1
+        self._controller.complete_read(self._device.read(self._sent)[-1] if self._device else 0xFF)
 
 
 class Emulator:
@@ -39,6 +67,8 @@ class Emulator:
         self._alarm = self.mcu.clock.create_alarm(self._device.simulator.stop)
         self._wire_usb()
         self._wire_pins()
+        for bus in self.mcu.i2c:
+            _Bus(bus, self.world)
         self.mcu.core.pc = 0x10000000  # past the boot ROM
 
     @property

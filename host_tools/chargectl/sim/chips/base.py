@@ -29,8 +29,10 @@ def largest(amps: float, allows: "Callable[[Circuit, float], bool]", circuit: "C
 
 
 class Chip:
-    # How the board's control line reaches the chip: "enable", "ntc_low", "ntc_high" or "iref".
+    # How the board's control line reaches the chip: "enable", "prog", "iref", or by its thermistor
+    # pin: "ntc_low", "ntc_part" or "ntc_high".
     CONTROL = "enable"
+    UNPOWERED = DARK  # its pins, with the cut-off open
     # The input's absolute maximum, or just past where the chip locks out by itself.
     HARMFUL_VIN_V: float
     # Datasheet figures, which become attributes: one value, or (min, typ, max).
@@ -47,6 +49,7 @@ class Chip:
         self.mode = "off"  # or trickle, cc, cv, input, thermal, ...
         self.pattern = DARK
         self.runaway = False  # a failed regulator: it stays in CC past the float
+        self.feedback_open = False  # on a chip that has such a pin
         self.bare_v = (0.0, 0.0)  # with no cell, BAT falls from one to the other in each period
         self.next_step_ms = 500
 
@@ -60,10 +63,10 @@ class Chip:
         return amps
 
     def input_allows(self, circuit: "Circuit", amps: float) -> bool:
-        return circuit.source.volts(amps) >= circuit.emf + amps * (circuit.ohm + self.switch_ohm)
+        return circuit.feed.volts(amps) >= circuit.emf + amps * (circuit.ohm + self.switch_ohm)
 
     def die_allows(self, circuit: "Circuit", amps: float) -> bool:
-        drop = circuit.source.volts(amps) - circuit.emf - amps * circuit.ohm
+        drop = circuit.feed.volts(amps) - circuit.emf - amps * circuit.ohm
         return circuit.ambient_c + drop * amps * self.theta <= self.die_c
 
     def stop(self, pattern: "tuple[int, int, int, int]" = DARK) -> None:

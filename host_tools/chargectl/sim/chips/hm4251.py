@@ -37,13 +37,12 @@ class Model(TwoPinChip):
         self.float_v = (4.2 + 3.707e-6 * spec["r_x_ohm"]) * self.tolerance
         self.trickle_v = self.float_v * self.precharge_share
         self.trickle_hysteresis_v = self.float_v * 0.042
-        self.feedback_open = False
 
     def set_pin_v(self, circuit: "Circuit") -> float:
         return self.amps * circuit.set_ohm / 986
 
     def input_allows(self, circuit: "Circuit", amps: float) -> bool:
-        return circuit.source.volts(amps) >= 4.4 and super().input_allows(circuit, amps)
+        return circuit.feed.volts(amps) >= 4.4 and super().input_allows(circuit, amps)
 
     def run_bare(self, circuit: "Circuit") -> None:
         self.stop(DONE)

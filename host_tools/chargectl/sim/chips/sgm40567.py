@@ -17,6 +17,7 @@ _CHARGE_V = {
     "4.4": {"gnd": 4.4, "bat": 4.466, "open": 5.484},
 }
 _HOLD_AMPS = 0.7
+_SATURATED_KOHM = 1  # far more current than its transistor passes
 
 
 class Model(Chip):
@@ -36,6 +37,10 @@ class Model(Chip):
     def __init__(self, spec: "Channel", corner: str) -> None:
         super().__init__(spec, corner)
         self.charge_v = _CHARGE_V[spec["variant"]][spec["f_pin"]]
+        # Equal chips in parallel act as one, with more current and more board to heat.
+        self._count = spec["parallel"]
+        self.switch_ohm /= self._count
+        self.theta /= self._count
         self._balances = spec["f_pin"] == "open"
         self._blink = (1, self.period_ms // 8, 0, self.period_ms)
         self._light = (1, self.period_ms * 40, 0, 0)
@@ -50,11 +55,13 @@ class Model(Chip):
         if share <= 0:
             return 0.0
         kohm = circuit.set_ohm / share / 1000
-        return 24 / kohm if kohm >= 60 else 20.5 / max(kohm, 1e-6) + 0.058
+        return self._count * (
+            24 / kohm if kohm >= 60 else 20.5 / max(kohm, _SATURATED_KOHM) + 0.058
+        )
 
     def step(self, dt: float, circuit: "Circuit") -> None:
         self.next_step_ms = 500
-        if not self._supplied(dt, circuit.source.open_v) or circuit.iref_bias_v > 1.5:
+        if not self._supplied(dt, circuit.feed.open_v) or circuit.iref_bias_v > 1.5:
             self.state, self.on_diode, self.balance_a = "off", True, 0.0
             self.stop()
             return
@@ -64,7 +71,7 @@ class Model(Chip):
             self.state, self.bare_v = "hold", (hold_v, hold_v)
             return
         if self.state == "hold":
-            self._pass(circuit, _HOLD_AMPS, hold_v)
+            self._pass(circuit, _HOLD_AMPS * self._count, hold_v)
             if circuit.emf + self.amps * circuit.ohm < 0.985 * hold_v or self.runaway:
                 self.state = "off"
         if self.state == "off":
@@ -108,17 +115,17 @@ class Model(Chip):
         # Near the top it always uses the transistor, which alone can regulate.
         if self.on_diode and circuit.emf < 0.985 * self.charge_v and self.state != "hold":
             self.amps, self.mode = largest(0.004, self._diode_allows, circuit), "diode"
-            if circuit.source.volts(self.amps) - circuit.emf - self.amps * circuit.ohm <= 0.31:
+            if circuit.feed.volts(self.amps) - circuit.emf - self.amps * circuit.ohm <= 0.31:
                 return
         self.regulate(circuit, amps, volts)
-        self.on_diode = circuit.source.volts(
+        self.on_diode = circuit.feed.volts(
             self.amps
         ) - circuit.emf - self.amps * circuit.ohm < 0.025 or (
             self.mode == "input" and self.amps < 0.02
         )
 
     def _diode_allows(self, circuit: "Circuit", amps: float) -> bool:
-        across = circuit.source.volts(amps) - circuit.emf - amps * circuit.ohm
+        across = circuit.feed.volts(amps) - circuit.emf - amps * circuit.ohm
         return across > 0 and amps <= 0.0018 * exp(min(across - 0.31, 1) / 0.04)
 
     def _balance(self, dt: float, circuit: "Circuit") -> None:

@@ -34,7 +34,7 @@ class Model(SwitchingChip):
     }
 
     def supplied(self, circuit: "Circuit") -> bool:
-        return super().supplied(circuit) and circuit.source.open_v < 6.3
+        return super().supplied(circuit) and circuit.feed.open_v < 6.3
 
     def input_allows(self, circuit: "Circuit", amps: float) -> bool:
         amps_in = self.input_amps(circuit, amps)
@@ -42,4 +42,4 @@ class Model(SwitchingChip):
         needed = max(
             vbat + amps * (self.switch_ohm + circuit.set_ohm), self.uvlo_v - self.uvlo_hysteresis_v
         )
-        return circuit.source.volts(amps_in) >= needed and amps_in <= (0.35 if vbat < 1.2 else 3.5)
+        return circuit.feed.volts(amps_in) >= needed and amps_in <= (0.35 if vbat < 1.2 else 3.5)

@@ -51,7 +51,7 @@ class Model(SwitchingChip):
         self._share = 1.0
 
     def step(self, dt: float, circuit: "Circuit") -> None:
-        vin = circuit.source.open_v
+        vin = circuit.feed.open_v
         self._over_voltage = vin > self.ovp_v - (0.35 if self._over_voltage else 0)
         if not self.supplied(circuit) or not circuit.enable:
             self.finished = self.expired = False
@@ -80,8 +80,7 @@ class Model(SwitchingChip):
         amps = min(self.amps, full * self._share)
         while (
             amps > 1e-3
-            and self._unloaded_v - circuit.source.volts(self.input_amps(circuit, amps))
-            > self._sag_v
+            and self._unloaded_v - circuit.feed.volts(self.input_amps(circuit, amps)) > self._sag_v
         ):
             amps *= 0.8
             self._share = amps / full
@@ -90,7 +89,7 @@ class Model(SwitchingChip):
 
     def input_allows(self, circuit: "Circuit", amps: float) -> bool:
         return (
-            circuit.source.volts(self.input_amps(circuit, amps))
+            circuit.feed.volts(self.input_amps(circuit, amps))
             > self.uvlo_v - self.uvlo_hysteresis_v
         )
 

@@ -46,7 +46,7 @@ class TwoPinChip(Chip):
             self.charge(dt, circuit)
 
     def supplied(self, circuit: "Circuit") -> bool:
-        vin = circuit.source.open_v
+        vin = circuit.feed.open_v
         margin = vin - circuit.emf if circuit.has_cell else vin
         if self.awake:
             self.awake = vin > self.uvlo_v - self.uvlo_hysteresis_v and margin > self.sleep_v
@@ -98,7 +98,7 @@ class SwitchingChip(TwoPinChip):
         watts = amps * (circuit.emf + amps * circuit.ohm) / self.efficiency
         amps_in = 0.0
         for _ in range(3):
-            amps_in = watts / max(circuit.source.volts(amps_in), 0.1)
+            amps_in = watts / max(circuit.feed.volts(amps_in), 0.1)
         return amps_in
 
     def die_allows(self, circuit: "Circuit", amps: float) -> bool:

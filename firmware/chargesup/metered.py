@@ -1,0 +1,122 @@
+"""The readings of a channel that has a meter as well as its divider. Each checks the other.
+
+`vbat_mv` stays the voltage on the chip's side of the shunt, which is what the chip regulates. It
+comes from the meter, or else from the divider, corrected by what the meter has shown of the ADC.
+"""
+
+from micropython import const
+
+from .adc import Input
+from .sensors import BY_METER, BY_TRIMMED_ADC, Sensors
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .figures import ChannelFigures
+    from .meter import Meter
+
+_AGREE_PERMILLE = const(10)  # on top of the ADC's own error: the meter's, and the wires'
+_DISAGREE_MS = const(10_000)  # longer than any burst of glitches
+_SETTLED_MS = const(2000)
+_GAIN_SAMPLES = const(8)
+_LEAST_FOR_GAIN_MV = const(1000)
+_NEWS_PARTS = const(8)  # of the ceiling: a change of current that is worth a look
+_STEP_READINGS = const(2)  # the meter averages, so the first after a step is only partly new
+_HALF_MV_IN_UV = const(500)
+
+
+class MeteredSensors(Sensors):
+    meter: "Meter"
+
+    def __init__(
+        self, figures: "ChannelFigures", inputs: "dict[str, Input]", meter: "Meter"
+    ) -> None:
+        super().__init__(figures, inputs)
+        self.meter = meter
+        self._dead_mv = figures["limits"]["dead_mv"]
+        self._over_current_ma = figures["limits"]["over_current_ma"]
+        self._shunt_mohm = figures["shunt_mohm"]
+        # An input of its own, so that a jump is judged as on any other board.
+        unscaled: "Any" = {"mux": None, "zero_mv": 0, "gain": 1}
+        self._vbat = Input(lambda: self._best_mv, 1, _HALF_MV_IN_UV, unscaled, None)
+        self._best_mv = self._gain_per_10k = self._apart_ms = self._stepped = self._judged_ma = 0
+
+    def sense(self, dt: int) -> bool:
+        calm = Sensors.sense(self, dt)
+        meter, divider = self.meter, self.divider
+        meter.read(dt)
+        divider.convert(dt)
+        # If either says that the cell is dead, a wire may be open: the divider's rules find out.
+        if meter.fresh and min(meter.mv, divider.now) >= self._dead_mv:
+            self._best_mv = self._chip_side_mv()
+        else:
+            self._best_mv = self._corrected(divider.now)
+        if self._stepped:
+            self._stepped -= 1
+            self._vbat.expect_jump()
+        news = abs(meter.ma - self._judged_ma) * _NEWS_PARTS > self._ceiling_ma
+        return self._vbat.sample(dt) and calm and not news and meter.ma <= self._over_current_ma
+
+    def expect_step(self, step_ma: int) -> None:
+        Sensors.expect_step(self, step_ma)
+        self._stepped = _STEP_READINGS
+
+    def update(self, dt: int, no_current: bool) -> None:
+        Sensors.update(self, dt, no_current)
+        meter = self.meter
+        self._judged_ma = meter.ma
+        if meter.fresh:
+            self._compare(dt)
+        if self.vin_mv is not None:  # the same ADC reads it
+            self.vin_mv = self._corrected(self.vin_mv)
+        self.cell_ma = meter.ma if meter.working and not meter.saturated else None
+        if self.chip_ma is None:
+            self.ibat_ma = max(0, meter.ma) if meter.working else None
+            self.ibat_now_ma = self.ibat_ma or 0
+        self.meter_fault = "meter_disagrees" if self._apart_ms == _DISAGREE_MS else meter.trouble
+        if meter.working and meter.mv >= self._dead_mv:
+            self.cell_mv, self.grade = meter.mv, BY_METER
+        else:
+            self.vbat_noise_mv = self.divider.noise
+            self.grade = BY_TRIMMED_ADC if self._gain_per_10k else int(self.calibrated)
+        self.error_permille = self._errors_permille[self.grade]
+        if self._gain_per_10k:
+            self.vin_error_permille = self._errors_permille[BY_TRIMMED_ADC]
+
+    def trim(self, name: str, per_10k: "int | None") -> None:
+        Sensors.trim(self, name, per_10k)
+        if name == "vbat":
+            self._gain_per_10k = 0
+
+    def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
+        Sensors.save(self, settings, state)
+        # As if untrimmed, since a calibration that is not saved is gone after a reset.
+        untrimmed = self._gain_per_10k * self.vbat_per_10k // 10000
+        state.setdefault("float", {})["adc_per_10k"] = untrimmed
+
+    def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
+        Sensors.restore(self, settings, state)
+        untrimmed = state.get("float", {}).get("adc_per_10k", 0)
+        self._gain_per_10k = untrimmed * 10000 // self.vbat_per_10k
+
+    def _chip_side_mv(self) -> int:
+        return self.meter.mv + self.meter.ma * self._shunt_mohm // 1000
+
+    def _corrected(self, mv: int) -> int:
+        return mv * (self._gain_per_10k or 10000) // 10000
+
+    def _compare(self, dt: int) -> None:
+        divider, true_mv = self.divider, self._chip_side_mv()
+        allowed_permille = self._errors_permille[self.calibrated] + _AGREE_PERMILLE
+        apart_mv = abs(divider.value - true_mv) - divider.noise
+        if max(true_mv, divider.value) < _LEAST_FOR_GAIN_MV or self.vbat_settled_ms < _SETTLED_MS:
+            return
+        if apart_mv * 1000 > true_mv * allowed_permille:
+            self._apart_ms = min(self._apart_ms + dt, _DISAGREE_MS)
+            return
+        self._apart_ms = 0
+        if divider.settled_ms >= _SETTLED_MS and not self.meter.saturated:
+            gain = true_mv * 10000 // divider.value
+            so_far = self._gain_per_10k or gain
+            self._gain_per_10k = so_far + (gain - so_far + _GAIN_SAMPLES // 2) // _GAIN_SAMPLES

@@ -1,0 +1,41 @@
+"""The rule for a chip that trickles for ever, with no voltage limit, if its FB pin is open."""
+
+from micropython import const
+
+from .faults import FB_OPEN
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..figures import ChannelFigures
+    from ..sensors import Sensors
+    from ..tracker import Tracker
+    from .faults import Faults
+
+_PAST_PRECHARGE_PERMILLE = const(1120)  # of its threshold: the chip's tolerance and the ADC's
+_TRICKLE_TIMES = const(2)  # no tolerance takes a trickle this far
+_SURE_MS = const(60_000)
+
+
+class Feedback:
+    def __init__(
+        self, figures: "ChannelFigures", faults: "Faults", sensors: "Sensors", tracker: "Tracker"
+    ) -> None:
+        self._faults = faults
+        self._sensors = sensors
+        self._tracker = tracker
+        self._past_mv = figures["chip"]["trickle_mv"] * _PAST_PRECHARGE_PERMILLE // 1000
+        self._trickle_pct = figures["chip"]["trickle_pct"]
+
+    def judge(self, dt: int) -> None:
+        self.open_feedback_pin()
+
+    def open_feedback_pin(self) -> None:
+        """A trickle, with the cell past precharge and short of the float, and no other cause."""
+        tracker, sensors = self._tracker, self._sensors
+        if tracker.phase != "cc" or tracker.supply.limit or tracker.plateau.near_float:
+            return
+        trickles = (
+            sensors.chip_ma or 0
+        ) * 100 < tracker.drive_ma * self._trickle_pct * _TRICKLE_TIMES
+        if trickles and sensors.chip_ma and sensors.vbat_sure_mv > self._past_mv:
+            self._faults.suspect(FB_OPEN, _SURE_MS)

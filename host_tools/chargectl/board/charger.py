@@ -1,0 +1,40 @@
+"""A channel's charger as one chip, even if it is several in parallel."""
+
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, cast
+
+from .interpreter import chip_facts
+from .types import Channel
+
+if TYPE_CHECKING:
+    from chargesup.chips.interface import Chip
+
+
+def charger(channel: Channel) -> "Chip":
+    one, count = chip_facts(channel["chip"]), channel["parallel"]
+    if count == 1:
+        return one
+    together = {
+        "CURRENT_RANGE_MA": tuple(ma * count for ma in one.CURRENT_RANGE_MA),
+        "SWITCH_MOHM": one.SWITCH_MOHM // count,
+        "THETA_C_PER_W": one.THETA_C_PER_W // count,
+        "GOOD_THETA_C_PER_W": one.GOOD_THETA_C_PER_W // count,
+        "current_ma": lambda r_ohm: count * one.current_ma(r_ohm),
+        "resistor_ohm": lambda ma: one.resistor_ohm(ma / count),
+    }
+    return cast("Chip", SimpleNamespace(**{**vars(one), **together}))
+
+
+def is_saturated(channel: Channel) -> bool:
+    """With no set resistor, the panel alone limits the current."""
+    return channel["r_set_ohm"] == 0
+
+
+def can_stop(channel: Channel) -> bool:
+    return channel["control_pin"] is not None or channel["cutoff_pin"] is not None
+
+
+def stop_level(channel: Channel) -> int:
+    """The level of `control_pin` that stops the chip."""
+    low_stops = chip_facts(channel["chip"]).STOP in ("enable", "open_set")
+    return int(low_stops == channel["invert_control"])
