@@ -27,7 +27,9 @@ CHARGECTL = [sys.executable, "-m", "chargectl"]
 
 
 def datasheet(chip):
-    found = tomllib.loads((Path(__file__).parent / f"chips/{TWINS.get(chip, chip)}.toml").read_text())
+    found = tomllib.loads(
+        (Path(__file__).parent / f"chips/{TWINS.get(chip, chip)}.toml").read_text()
+    )
     if "patterns_as" in found:
         found["patterns"] = datasheet(found["patterns_as"])["patterns"]
     return found
@@ -81,7 +83,7 @@ def charging(which, **keys):
 
 def small(chip):
     """The smallest cell that the chip's reference board may charge, which keeps a charge short."""
-    return {**document(chip)["channel"][0]["cell"], **small_cell(f"pico_{chip}")}
+    return {**document(chip)["channel"][0]["cell"], **small_cell(f"pico_{TWINS.get(chip, chip)}")}
 
 
 def glitch(sensor, pct, ms, every_s):

@@ -59,9 +59,12 @@ class Input:
         self._noise = self._noise * 100 // 40
         self._samples = 0
 
-    def hurry(self) -> None:
+    def hurry(self, wanted: bool) -> None:
         """Follow a jump sooner, until that has once been a mistake."""
-        self._moment_ms = _SHORT_MOMENT_MS
+        self._moment_ms = _SHORT_MOMENT_MS if wanted else _MOMENT_MS
+
+    def is_hurried(self) -> bool:
+        return self._moment_ms == _SHORT_MOMENT_MS
 
     def trim(self, per_10k: "int | None") -> None:
         self.per_10k = per_10k

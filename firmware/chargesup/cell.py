@@ -64,6 +64,11 @@ class Cell:
         above = _ROW_PERMILLE * (rested_mv - table[row]) // (table[row + 1] - table[row])
         return _ROW_PERMILLE * row + above
 
+    def beyond_permille(self, rested_mv: int) -> int:
+        """How far past the end of its curve a high float has taken it."""
+        table = self._ocv_mv
+        return max(0, rested_mv - table[-1]) * _ROW_PERMILLE // max(1, table[-1] - table[-2])
+
     def excess_mv(self, ma: int) -> int:
         """How much more than expected this current raises the voltage, given time."""
         return ma * max(0, self.mohm - self._expected_mohm) * (100 + SLOW_PCT) // 100_000

@@ -61,6 +61,7 @@ class Gauge:
         self.current_ma: "int | None" = 0  # measured where there is a sensor, else estimated
         self.added_uah = 0  # by this tick
         self.total_mah = 0
+        self.rested_mv = 0  # what the cell would settle to, for all that is known of its current
         self.gain_permille = 1000  # the ADC's error, as the chip's own float voltage shows it
         self.drained = False  # this tick found the cell emptier than before the reset
         self._ma_ms = self._total_uah = self._strange_ms = self._cell_ma = 0
@@ -176,8 +177,8 @@ class Gauge:
         discharge.count(elapsed_ms, uah, self._tracker.phase is not None)
         return uah
 
-    def _learn_from_discharge(self, discharge: "Discharge", resting_mv: int) -> None:
-        permille = self.cell.permille(resting_mv - self.cell.polarised_mv)
+    def _learn_from_discharge(self, discharge: "Discharge") -> None:
+        permille = self.cell.permille(self.rested_mv)
         # The level confirms it, since it follows the voltage slowly and so ignores a spike.
         if self._level_uah // self._capacity_mah - permille < _AGREES_PERMILLE:
             mah = discharge.capacity_mah(permille, self._full_permille)
@@ -210,7 +211,7 @@ class Gauge:
             if self._flat and correction_ma < 0:  # an unseen load has taken an unknown amount
                 self._known = not _KNEE_PERMILLE < level // capacity < 1000 - _KNEE_PERMILLE
         if self._tracker.phase == "cv" and metered and self._known:
-            self._last_taper_ma = max(0, ma)  # a load may have lowered it, so it shows no level
+            pass  # a load may be what has lowered the current
         elif self._tracker.phase == "cv" and not self._tracker.supply.limit:
             # What is missing in the taper is under twice I x tau, whatever was counted before.
             floor = full_uah - 2 * (ma * cell.taper_s // 36 * 10)
@@ -221,8 +222,9 @@ class Gauge:
         elif self._tracker.phase == "cc":
             self._last_taper_ma = 0
         self._level_uah = max(0, min(level, full_uah))
+        self.rested_mv = resting_mv - cell.polarised_mv
         if self._discharge and metered and ma < 0:
-            self._learn_from_discharge(self._discharge, resting_mv)
+            self._learn_from_discharge(self._discharge)
 
     def _correction_ma(self, elapsed_ms: int, vbat: int, ma: int, slack_mv: int) -> int:
         """What the cell's voltage says that the counted current is wrong by."""
@@ -275,12 +277,16 @@ class Gauge:
         short_mv = cell.excess_mv(self._estimate.last_ma(last_ma) if self._estimate else last_ma)
         if short_mv * 1000 > self._float_mv * _SHORT_PERMILLE and not self._flat:
             end = cell.permille(cell.rested_mv(end) - short_mv)  # a worn cell is cut off early
+        beyond = 0
+        if self._sensors.cell_ma is not None and not self._flat:  # a true voltage shows how full
+            beyond = cell.beyond_permille(self.rested_mv)
+            end = min(self._full_permille, cell.permille(self.rested_mv))
         missed_uah = 0
         if self._estimate and self._tracker.full and not measured:
             room_uah = (end - start) * self._capacity_mah if 0 <= start < end else -1
             missed_uah = self._estimate.missed_uah(self._since_start_uah, room_uah)
         if 0 <= start <= (_METERED_DEEP_PERMILLE if self._discharge else _DEEP_PERMILLE) < end:
-            mah = (self._since_start_uah + missed_uah) // (end - start)
+            mah = (self._since_start_uah + missed_uah) // (end + beyond - start)
             if self._is_plausible(mah):
                 self._learn(mah)
         if self._discharge:

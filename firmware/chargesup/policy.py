@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _RESUME_BELOW_PCT = const(5)
 _FLOAT_MS = const(30_000)
-# A chip that falls silent looks the same with its status wire open. That is tested first.
+# Silence with no taper before it may be an open status wire, which protection tests for first.
 _SILENT_MS = const(900_000)
 _TAPERED_MS = const(60_000)
 _TAPERED_PCT = const(80)  # of the chip's cut-off, so that with no load the chip ends the charge
@@ -108,6 +108,8 @@ class Policy:
         """End the charges that the chip never would."""
         tracker, charge, vbat = self._tracker, self._charge, self._sensors.vbat_sure_mv
         if self._resume_mv:
+            if self._sensors.cell_ma is not None:  # so that a load's drop does not count
+                vbat = max(vbat, self._gauge.rested_mv)
             if vbat < self._resume_mv or tracker.presence.absent:
                 self._resume_mv, self.timed_out, self.filled = 0, False, False
         elif charge.under_way and 0 < self._timed_uah <= charge.stored_uah:
@@ -118,7 +120,8 @@ class Policy:
                 self._resume_mv, self.filled = vbat * _RECHARGE_PERMILLE // 1000, True
         elif tracker.when_full == ("floats" if tracker.signal == "full" else "falls_silent"):
             self._float_ms += dt  # this chip may hold the cell at the float for ever
-            if self._float_ms > (_FLOAT_MS if tracker.signal == "full" else _SILENT_MS):
+            sure = tracker.signal == "full" or tracker.plateau.tapering
+            if self._float_ms > (_FLOAT_MS if sure else _SILENT_MS):
                 self._resume_mv, self._float_ms = vbat * _RECHARGE_PERMILLE // 1000, 0
         return self._resume_mv > 0
 

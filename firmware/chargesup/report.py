@@ -102,7 +102,9 @@ class Report:
             self.publish("not_charging", None, "good", "boost")
         elif tracker.supply.limit and tracker.held_ms > _STARTING_MS:
             self.publish("not_charging", None, "good", "weak_input")
-        elif tracker.signal == "idle" and tracker.ready_ms > _STARTING_MS:
+        elif tracker.signal == "idle" and (
+            tracker.ready_ms > _STARTING_MS or self.reason == "chip_idle"
+        ):
             self.publish("not_charging", None, "good", "chip_idle")
         elif self.status != "charging" or tracker.signal == "unknown":
             self.publish("unknown", None, "good", "starting")

@@ -41,7 +41,7 @@ class Sensors:
         self._ibat = inputs.get("ibat")
         self._ntc = inputs.get("temp")
         if self._ntc:
-            self._ntc.hurry()  # a false alarm here latches nothing
+            self._ntc.hurry(True)  # a false alarm here latches nothing
         self._errors_permille = figures["errors_permille"]
         self.trim("vbat", None)
         self._ceiling_ma = self._step_ma = figures["ceiling_ma"]
@@ -115,11 +115,14 @@ class Sensors:
     def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         settings["trim"] = {name: each.per_10k for name, each in self.inputs.items()}
         settings["temp_offset_dc"] = self.temp_offset_dc
+        state["ntc_glitches"] = bool(self._ntc and not self._ntc.is_hurried())
 
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         for name in self.inputs:
             self.trim(name, settings.get("trim", {}).get(name))
         self.temp_offset_dc = settings.get("temp_offset_dc", 0)
+        if self._ntc:
+            self._ntc.hurry(not state.get("ntc_glitches"))
 
     def _update_current(self, ibat: "Input", dt: int, no_current: bool) -> None:
         ceiling_ma = self._ceiling_ma

@@ -4,6 +4,9 @@ import ast
 import re
 
 import pytest
+import test_circuits as circuits
+import test_cutoff as cutoff
+import test_meter as meter
 import test_protection as rules
 import test_rough_healthy as healthy
 import test_rough_reports as reports
@@ -44,6 +47,10 @@ GUARDIANS = {
     "charge_put_in": (rules.test_a_leaking_cell_hits_the_limit_on_charge,),
     "cv_time": (rules.test_a_load_cannot_keep_a_cell_floating, "slm6150"),
     "unbroken_time": (timers.test_a_current_of_which_nothing_is_known_is_stopped_after_a_day,),
+    "each_line_alone": (cutoff.test_a_line_that_dies_later_is_noticed_within_ten_minutes,),
+    "divider_over_voltage": (meter.test_the_stricter_reading_protects, "meter"),
+    "each_cell": (circuits.test_each_of_two_cells_has_its_own_limit, 25),
+    "open_feedback_pin": (circuits.test_an_open_feedback_pin_is_named, "typ"),
     "open_status_wire": (
         timers.test_an_open_status_wire_is_named_with_no_current_sensor,
         "slm6500",

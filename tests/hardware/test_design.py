@@ -37,7 +37,8 @@ from chargectl.text import units
             "pwm --ma 200",
             {"r_iref_ohm": 110_000, "r_filter_ohm": 10_000, "zero_current_duty_pct": 36.36},
         ),
-        ("inductor --ma 2000", {"exact_uh": 3.333, "standard_uh": 4.7, "ripple_ma": 141.8}),
+        ("inductor --ma 2000", {"exact_uh": 3.333, "standard_uh": 3.3, "ripple_ma": 202}),
+        ("current --chip slm6803 --ma 1000", {"standard_ohm": 5600, "highest_ma": 1098}),
     ],
 )
 def test_worked_values(arguments, expected):

@@ -56,6 +56,23 @@ def test_five_chips_are_decoded_through_real_interrupts_and_allocate_nothing(ima
     assert read(board, "signal") == ["idle", "full", "full", "no_battery", "idle"]
 
 
+def test_the_meter_is_read_with_no_allocation_and_the_cut_off_stops_a_shorted_chip(image):
+    board = boot(image, "pico_tp4056_module")
+    board.run(1.5)
+    circuit = board.world.circuits[0]
+    assert read(board, "cell_ma") == [approx(1000, abs=2)]
+    assert read(board, "vbat_mv") == [approx(1000 * circuit.vbat, abs=5)]
+    assert steady_allocation(board) == 0
+    board.world.change({"fault": "pass_short"})
+    assert amps(board) > 2
+    board.run_until(lambda: not amps(board), within_s=1)
+    board.run(3)
+    assert (read(board, "reason"), board.drive_of(5), amps(board)) == (["over_current"], 0, 0)
+    board.world.change({"fault": "meter_open"})
+    board.run(2)
+    assert read(board, "faults") == [["over_current", "meter_missing"]]
+
+
 @pytest.mark.minutes
 def test_mpremote_and_chargectl_work_during_a_charge(image, tmp_path):
     board = boot(image, "pico_sgm40567")

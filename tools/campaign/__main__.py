@@ -31,10 +31,15 @@ def main(faulty_runs: int = 5000, healthy_runs: int = 1000) -> int:
         outcomes = list(pool.map(charge, range(healthy_runs)))
     failed += _tally("healthy", (each.problems for each in outcomes))
     _distribution("events in a charge", (each.events for each in outcomes), 12)
-    for metered, what, pct, points in ((False, "no current sensor", 12, 8), (True, "a meter", 1.5, 4)):
+    for metered, what, pct, points in (
+        (False, "no current sensor", 12, 8),
+        (True, "a meter", 1.5, 4),
+    ):
         chosen = [each for each in outcomes if each.metered == metered]
         _distribution(f"count with {what}, % off", (each.count_error_pct for each in chosen), pct)
-        _distribution("  state of charge at the end, points off", (each.soc_error for each in chosen), points)
+        _distribution(
+            "  state of charge at the end, points off", (each.soc_error for each in chosen), points
+        )
     return int(failed > 0)
 
 

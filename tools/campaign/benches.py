@@ -126,7 +126,11 @@ def cell(rng: random.Random, which: Board) -> Keys:
         for pct in range(101)
     ]
     rising = all(low < high for low, high in pairwise(curve))
-    return {"capacity_pct": 100 - 30 * wear, "resistance_pct": 100 + 350 * wear, **({"curve": curve} if rising else {})}
+    return {
+        "capacity_pct": 100 - 30 * wear,
+        "resistance_pct": 100 + 350 * wear,
+        **({"curve": curve} if rising else {}),
+    }
 
 
 def supply(rng: random.Random, which: Board) -> Keys:
@@ -137,7 +141,9 @@ def supply(rng: random.Random, which: Board) -> Keys:
     extra_mv = _SECOND_CELL_MV if channel["cell"]["series"] == 2 else 0
     highest_mv = 0.93 * channel_config(which, which["channel"][0])["limits"]["vin_max_mv"]
     return {
-        "vin_mv": rng.choice([5000 + extra_mv, rng.uniform(_LOWEST_VIN_MV + extra_mv, min(highest_mv, 12_000))]),
+        "vin_mv": rng.choice(
+            [5000 + extra_mv, rng.uniform(_LOWEST_VIN_MV + extra_mv, min(highest_mv, 12_000))]
+        ),
         "supply_mohm": rng.choice([20, rng.uniform(0, 300), rng.uniform(0, 1000)]),
     }
 

@@ -49,7 +49,9 @@ def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
     volts, c_rate = fullest_cell_v(circuit), amps / cell.rated_ah
     lithium_ion = spec["cell"]["chemistry"] == "li-ion"
     cold_c, hot_c = (0, 45) if lithium_ion else (-20, 50)
-    can_lower = lithium_ion and spec["r_set_ohm"] and not faults & {"set_resistor_low", "pass_short"}
+    can_lower = (
+        lithium_ion and spec["r_set_ohm"] and not faults & {"set_resistor_low", "pass_short"}
+    )
     sees_input = spec["vin"] and "vin_open" not in faults
     may_hold = circuit.chip.CONTROL == "iref" and volts > _HOLDS_FROM_V
     too_much = circuit.cell_a > (_HOLDING_A if may_hold else 0.75 * cell.rated_ah)
@@ -112,7 +114,11 @@ class Totals:
 
     def look(self, dt: float) -> None:
         circuit = self._circuit
-        chip, cell, measured = circuit.chip, circuit.cell, circuit.spec["ibat"] or is_metered(circuit)
+        chip, cell, measured = (
+            circuit.chip,
+            circuit.cell,
+            circuit.spec["ibat"] or is_metered(circuit),
+        )
         self._levels.append(cell.soc_pct)
         if len(self._levels) * dt > _GAINING_S:
             self._levels.popleft()

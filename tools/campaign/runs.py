@@ -77,7 +77,9 @@ def burst(seed: int) -> tuple[Simulation, set[str]]:
     deadlines, circuit = Deadlines(simulation), simulation.world.circuits[0]
     longer = runaway and len(board["channel"]) == 1
     while simulation.time_s < (_RUNAWAY_S if longer and circuit.chip.amps else _BURST_S):
-        near_limit = simulation.time_s < _BURST_S or fullest_cell_v(circuit) > highest_cell_v(circuit) - 0.03
+        near_limit = (
+            simulation.time_s < _BURST_S or fullest_cell_v(circuit) > highest_cell_v(circuit) - 0.03
+        )
         simulation.run(_STEP_S if near_limit else 5 * _STEP_S)
         deadlines.look()
         if circuit.cell.soc_pct > 125:  # nothing could stop it, and that has long been reported
@@ -91,11 +93,17 @@ def hours(seed: int) -> tuple[Simulation, set[str]]:
     name = rng.choice(benches.single_boards())
     variant = rng.choice([each for each in benches.variants(name) if each != "monitor only"])
     board = benches.board(
-        name, variant, cell=benches.small_cell(name, variant), load_ma=0, limits={"cv_min": _LONG_FLOAT_MIN}
+        name,
+        variant,
+        cell=benches.small_cell(name, variant),
+        load_ma=0,
+        limits={"cv_min": _LONG_FLOAT_MIN},
     )
     events = benches.glitches(rng, board, [7, 300, 1800])
     events += [
-        {"at_s": 0, "fault": fault} for fault in ("cell_leak", "chrg_open", "meter_open") if rng.random() < 0.3
+        {"at_s": 0, "fault": fault}
+        for fault in ("cell_leak", "chrg_open", "meter_open")
+        if rng.random() < 0.3
     ]
     events += [{"at_s": rng.uniform(0, _LONG_S), "reset": "power"} for _ in range(rng.randrange(3))]
     start = {
@@ -138,14 +146,18 @@ def sound_bench(seed: int) -> Simulation:
     rng = random.Random(seed)
     solar = seed % _SOLAR_EVERY == 0
     name = rng.choice(benches.single_boards())
-    variant = rng.choice([each for each in benches.variants(name) if not (solar and each in ("no vin", "two cells"))])
+    variant = rng.choice(
+        [each for each in benches.variants(name) if not (solar and each in ("no vin", "two cells"))]
+    )
     ceiling_ma = benches.ceiling(benches.board(name, variant))
     # A small load goes unnoticed. A larger one is declared, and needs a line to end the float.
     load_share = rng.choice(
         [0, 0, 0, rng.uniform(0, 0.04), rng.uniform(0, 0.3) * (variant != "monitor only")]
     )
     declared_ma = round(ceiling_ma * load_share) if load_share > 0.04 else 0
-    board = benches.board(name, variant, cell=benches.small_cell(name, variant), load_ma=declared_ma)
+    board = benches.board(
+        name, variant, cell=benches.small_cell(name, variant), load_ma=declared_ma
+    )
     start: Keys = {
         "soc_pct": rng.choice([0, rng.uniform(0, 70), rng.uniform(40, 70)]),
         "temp_c": rng.uniform(14, 28),
@@ -166,7 +178,10 @@ def sound_bench(seed: int) -> Simulation:
     plan = scenario.build(board, start=start, event=events, **benches.adc(rng, seed, board))
     if solar:
         plan["solar"] = {
-            "panel": {"voc_mv": 5400, "isc_ma": ceiling_ma * rng.choice([0.5, 1 if variant == "saturated" else 2])},
+            "panel": {
+                "voc_mv": 5400,
+                "isc_ma": ceiling_ma * rng.choice([0.5, 1 if variant == "saturated" else 2]),
+            },
             "irradiance": "",
             "air_temp": False,
             "start_s": 0,
@@ -203,6 +218,8 @@ def charge(seed: int) -> Outcome:
         wrong.add("never full")
     problems = [f"healthy seed {seed}, {plan['board']['name']}: {each}" for each in sorted(wrong)]
     if circuit.meter and not solar and row["status"] == "full":
+        if any(event["reset"] for event in plan["event"]):  # which loses minutes of the count
+            return Outcome(problems, events, None, row["soc_pct"] - row["true_soc_pct"], True)
         count_error = 100 * (row["charged_mah"] / (1000 * circuit.stored_ah) - 1)
         return Outcome(problems, events, count_error, row["soc_pct"] - row["true_soc_pct"], True)
     if solar or circuit.spec["ibat"] or row["status"] != "full":

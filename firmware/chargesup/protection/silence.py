@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _TEST_EVERY_MS = const(300_000)
 _HALF_MS = const(15_000)  # long enough for a noisy reading to settle
 _LONGER_EACH_MS = const(4000)  # so that no load which switches by a clock can keep step
+_PAUSE_MS = const(5000)
 _TESTS = const(6)  # in a row. A load that switches at random can pass for one or two.
 _LEAST_DROP_PARTS = const(1400)  # of the voltage: 3 mV a cell
 
@@ -27,7 +28,7 @@ class Silence:
         self._sensors = sensors
         self._tracker = tracker
         self.state = "waiting"  # or "stopped", or "started" again
-        self._ms = self._passed = self._before_mv = self._stopped_mv = 0
+        self._ms = self._paused_ms = self._passed = self._before_mv = self._stopped_mv = 0
 
     def judge(self, dt: int, ma: int) -> int:
         self.open_status_wire(dt)
@@ -35,7 +36,10 @@ class Silence:
 
     def open_status_wire(self, dt: int) -> None:
         tracker, sensors = self._tracker, self._sensors
-        running = tracker.drive_ma or self.state == "stopped" or not self._ms
+        # A short pause, as for a glitch or a probe, must not put the test off.
+        ours = tracker.drive_ma or self.state == "stopped"
+        self._paused_ms = 0 if ours else min(self._paused_ms + dt, _PAUSE_MS)
+        running = self._paused_ms < _PAUSE_MS
         if (
             tracker.signal != "idle"
             or not tracker.supply.powered

@@ -18,6 +18,7 @@ _FLOWING_PCT = const(4)  # of the ceiling: more than what is left of an offset, 
 _NO_CHIP_RUNS_MV = const(1500)
 _RISEN_PERMILLE = const(8)  # no cell does that with no input
 _LEAST_DROP_PARTS = const(512)  # of the cell's voltage: what any charge current raises it by
+_QUIET_MV = const(6)  # of noise
 _DROP_MS = const(700)  # a voltage that has not dropped by now was never raised by a current
 _CURRENT_GONE_MS = const(500)
 _PINS_LET_GO_MS = const(600)  # on top of the time that it takes to decode
@@ -49,6 +50,7 @@ class Wiring:
         self._tracker = tracker
         self._can_stop = figures["control_pin"] is not None
         self._cuts_input = figures["cuts_input"]
+        self._ceiling_ma = figures["ceiling_ma"]
         self._flowing_ma = figures["ceiling_ma"] * _FLOWING_PCT // 100
         steady = figures["chip"]["steady"]
         lag_ms = _CAPACITOR_LETS_GO_MS if figures["status_capacitor"] else _PINS_LET_GO_MS
@@ -82,6 +84,7 @@ class Wiring:
     def stop_again(self) -> None:
         """A second line has just been told to stop the chip, and gets its own time for that."""
         self._tried_ms = self._tracker.held_ms
+        self._quiet_mv, self._awaiting_drop = self._sensors.vbat_latest_mv, True
 
     def input_sensor(self, flowing: bool) -> None:
         """A cell that charges with no input means that the input is not being measured."""
@@ -112,13 +115,13 @@ class Wiring:
         tracker, sensors, decoder = self._tracker, self._sensors, self._decoder
         vbat = sensors.vbat_mv
         if tracker.drive_ma:
-            self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv, tracker.phase is not None
+            self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv, self._would_drop()
             self._tried_ms = 0
             return False
         stopped_ms = tracker.held_ms - self._tried_ms
         drop_mv = vbat // _LEAST_DROP_PARTS + sensors.vbat_noise_mv
         if self._awaiting_drop:
-            if tracker.held_ms > _DROP_MS:
+            if stopped_ms > _DROP_MS:
                 self._awaiting_drop = False
                 self._quiet_mv = vbat if vbat < self._quiet_mv - drop_mv else 0
         elif vbat < self._quiet_mv or (decoder.state == NONE and decoder.signal == "idle"):
@@ -135,6 +138,18 @@ class Wiring:
         elif stopped_ms <= self._release_ms:
             self._faults.watch()
         return unstoppable
+
+    def _would_drop(self) -> bool:
+        """With the input cut, a low pin may only be sagging, so the voltage has to be clear."""
+        tracker = self._tracker
+        if not self._cuts_input:
+            return tracker.phase is not None
+        strong = tracker.phase == "cc" and not (tracker.supply.limit or tracker.plateau.near_float)
+        return (
+            strong
+            and tracker.drive_ma == self._ceiling_ma
+            and self._sensors.vbat_noise_mv < _QUIET_MV
+        )
 
     def running_pins(self, dt: int, flowing: bool) -> None:
         tracker, faults, signal = self._tracker, self._faults, self._decoder.signal

@@ -19,6 +19,7 @@ Changes = Iterator[tuple[float, tuple[int, ...]]]
 
 MAX_BYTES = 4000 << 20
 _LEVELS = {"0": 0, "1": 1, "0.0": 0, "1.0": 1, "0,0": 0, "1,0": 1, "false": 0, "true": 1}
+_NO_DATA = "x"  # as Logic 2 writes it
 _SECONDS = {"time_s": 1.0, "time_[s]": 1.0, "time[s]": 1.0}
 _SIGROK_UNITS = {
     "milliseconds": 1e-3,
@@ -106,15 +107,24 @@ def _csv(table: Table, wanted: dict[str, str | None], rate_hz: float | None) -> 
 
     pick = itemgetter(*picked)
     previous, row, index = None, None, 0
+    levels: tuple[int, ...] = ()
     for index, row in enumerate(table):
         cells = pick(row)
         if cells != previous:
             previous = cells
+            if any(row[column].strip().lower() == _NO_DATA for column in picked):
+                if levels:
+                    break  # the capture ends here
+                continue
             try:
                 levels = tuple(_LEVELS[row[column].strip().lower()] for column in picked)
             except KeyError as error:
                 raise table.error(f"a level must be 0 or 1, not {str(error)[:30]}") from None
             yield seconds(row, index), levels
+    if row is not None and not levels:
+        raise UserError(
+            f"{table.path}: that channel is X throughout, so it has no data; choose another"
+        )
     if row is not None:
         yield seconds(row, index), levels
 

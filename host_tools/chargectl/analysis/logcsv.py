@@ -10,12 +10,17 @@ from typing import Any
 from ..board.interpreter import firmware
 from ..errors import UserError
 from ..text.outputs import replacing
-from ..text.table import Table, normal
+from ..text.table import NoHeader, Table, normal
+from . import bdf, foreign
+from .columns import parse
 
 Row = dict[str, Any]
 
 COLUMNS = ("time_s", *firmware("readings").FIELDS, "estimated", "event", "utc")
 TRUTH = ("true_vbat_mv", "true_ibat_ma", "true_temp_c", "true_soc_pct")
+_LATER = firmware("readings").LATER_FIELDS
+PULLED_COLUMNS = COLUMNS + _LATER
+SIMULATED_COLUMNS = COLUMNS + TRUTH + _LATER
 _NUMBERS = ("vin_mv", "vbat_mv", "ibat_ma", "temp_c", "soc_pct", "charged_mah")
 _WORDS = ("status", "phase", "health", "reason")
 # What a spreadsheet would take for a formula, a truth value or a date.
@@ -41,10 +46,24 @@ def writer(path: Path, columns: Sequence[str] = COLUMNS) -> Iterator[Callable[[R
         yield lambda row: out.writerow([_cell(row.get(name)) for name in columns])
 
 
-def read(path: Path) -> dict[str, list[Row]]:
-    """The rows of each channel. A column that the file lacks reads None."""
-    channels: dict[str, list[Row]] = {}
+def read(path: Path, columns: str | None = None) -> dict[str, list[Row]]:
+    """The rows of each channel. A column that the file lacks reads None.
+
+    `columns` is as the flag takes it. The Battery Data Format needs none.
+    """
     blank = dict.fromkeys(_NUMBERS + _WORDS)
+    if columns is not None:
+        return {"": [blank | row for row in foreign.read(path, parse(columns))]}
+    try:
+        return _read_ours(path, blank)
+    except NoHeader as error:
+        if known := bdf.columns_of(path):
+            return {"": [blank | row for row in foreign.read(path, known)]}
+        raise UserError(f"{error}\n{foreign.advice(path)}") from None
+
+
+def _read_ours(path: Path, blank: Row) -> dict[str, list[Row]]:
+    channels: dict[str, list[Row]] = {}
     with Table(path, ("time_s", "vbat_mv", "ibat_ma")) as table:
         time, volts = table.index("time_s"), table.index("vbat_mv")
         name_at = table.index("channel") if "channel" in table.names else None
@@ -78,6 +97,6 @@ def read(path: Path) -> dict[str, list[Row]]:
         raise UserError(f"{path}: there are no readings under the header")
     if 0 < max(row["vbat_mv"] for rows in channels.values() for row in rows) < 20:
         raise UserError(
-            f"{path}: vbat_mv never passes 20, so it seems to be in volts; multiply it by 1000"
+            f"{path}: vbat_mv never passes 20, so it seems to be in volts; multiply it by 1000, or give --columns"
         )
     return channels

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import UserError
-from ..text.outputs import check_outputs
+from ..text.outputs import check_outputs, replacing
 from .common import BoardName, Json, print_json, print_table, quantity
 
 app = typer.Typer()
@@ -95,30 +95,54 @@ def wiring(
         typer.Option("--schematic", "--out", metavar="FILE", help="Draw it: .svg, .png or .pdf."),
     ] = None,
     as_json: Json = False,
+    bom: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write a parts list.")
+    ] = None,
+    netlist: Annotated[
+        Path | None, typer.Option(metavar="FILE.net", help="Write a KiCad netlist.")
+    ] = None,
+    spice: Annotated[
+        Path | None, typer.Option(metavar="FILE.cir", help="Write an ngspice deck.")
+    ] = None,
 ) -> None:
-    """Print a pin table and a parts list, and draw a schematic."""
+    """Print a pin table and a parts list; draw a schematic, or export the circuit."""
     from ..analysis.plot import check_target
     from ..board import locate
     from ..extras import require
+    from ..hardware.netlist import kicad
     from ..hardware.rules import load_checked
     from ..hardware.schematic import draw
-    from ..hardware.wiring import parts_list, pin_table
+    from ..hardware.spice import deck
+    from ..hardware.wiring import bom_csv, parts_list, pin_table
 
-    loaded = load_checked(board)
-    check_outputs([schematic], [locate(board)])
+    loaded, targets = load_checked(board), [schematic, bom, netlist, spice]
+    check_outputs(targets, [locate(board)])
     if schematic:
         require("schemdraw", "plot")
         check_target(schematic)
         draw(loaded, schematic)
+    for path, export in ((bom, bom_csv), (netlist, kicad), (spice, deck)):
+        if path:
+            with replacing(path) as draft:
+                draft.write_text(export(loaded), encoding="utf-8")
     pins, parts = pin_table(loaded), parts_list(loaded)
     if as_json:
         print_json({"pins": pins, "parts": parts})
         return
-    print_table(("pin", "kind", "channel", "goes to"), (list(row.values()) for row in pins))
+    print_table(
+        ("pin", "kind", "channel", "goes to", "header pin"), (list(row.values()) for row in pins)
+    )
     print()
-    print_table(("count", "part", "value"), (list(row.values()) for row in parts))
-    print("\nNo 5 V may reach a GPIO: keep the diodes that isolate the LEDs, and the transistors.")
-    print(f"Wrote {schematic}" if schematic else "--schematic FILE.svg draws the circuit.")
+    shown = ("count", "part", "value", "tolerance", "rating", "package")
+    print_table(shown, ([row[key] for key in shown] for row in parts))
+    print(
+        "\nNo 5 V may reach a GPIO: keep the diodes that isolate the status pins, and the transistors."
+    )
+    written = [f"Wrote {path}" for path in targets if path]
+    print(
+        "\n".join(written)
+        or "--schematic FILE.svg draws the circuit; --bom and --netlist export it."
+    )
 
 
 @app.command()

@@ -83,3 +83,11 @@ def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+Bdf = Annotated[
+    Path | None,
+    typer.Option(
+        "--bdf", metavar="FILE", help="Also write the Battery Data Format, a file a channel."
+    ),
+]

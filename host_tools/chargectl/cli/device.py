@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .common import BoardName, Json, Port, print_json, progress_bar, tell
+from ..text.outputs import check_outputs
+from .common import Bdf, BoardName, Json, Port, print_json, progress_bar, tell
 
 app = typer.Typer()
 
@@ -106,22 +107,29 @@ def pull(
     ],
     port: Port = None,
     as_json: Json = False,
+    bdf_file: Bdf = None,
 ) -> None:
     """Download a device's log, without disturbing the charge."""
-    from ..analysis import logcsv
+    from ..analysis import bdf, logcsv
     from ..device.link import connect
     from ..device.pull import check_target, download, mirror_of, rows
 
     mirror = mirror_of(csv)
     check_target(csv)
+    check_outputs([bdf_file], [csv])
     with connect(port, tell) as device, progress_bar("Pulling") as advance:
         device.attach()
         storage_error = device.ask("chg.info()['storage_error']")
         fetched = download(device, mirror, advance)
     found, damage = rows(mirror)
-    with logcsv.writer(csv) as write:
+    with logcsv.writer(csv, logcsv.PULLED_COLUMNS) as write:
         for row in found:
             write(row)
+    bdf_paths = bdf.paths(bdf_file, list(dict.fromkeys(row["channel"] for row in found)))
+    check_outputs(bdf_paths.values(), [csv])
+    with bdf.writer(bdf_paths) as write_bdf:
+        for row in found:
+            write_bdf(row)
     warnings = damage + ([f"the board reports: {storage_error}"] if storage_error else [])
     for warning in warnings:
         tell(f"warning: {warning}")
@@ -129,3 +137,5 @@ def pull(
         print_json({"rows": len(found), "fetched_bytes": fetched, "warnings": warnings})
     else:
         print(f"Fetched {fetched} new bytes. {csv} has {len(found)} rows.")
+        for path in bdf_paths.values():
+            print(f"Wrote {path}")

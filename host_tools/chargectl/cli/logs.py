@@ -14,6 +14,13 @@ from .common import ChannelName, Chip, Json, Plot, chip_named, print_json, print
 app = typer.Typer()
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG.csv")]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ROLE=HEADING:UNIT,...",
+        help="Read another tool's log: time=Test_Time:s,vbat=Voltage:V,ibat=Current:A,temp=Temperature:C",
+    ),
+]
 
 
 def _pick(items: dict[str, Any], name: str | None, what: str) -> Any:
@@ -34,7 +41,11 @@ def _when(time_s: float, utc: str | None) -> str:
 
 @app.command()
 def report(
-    log: LogFile, plot: Plot = None, channel: ChannelName = None, as_json: Json = False
+    log: LogFile,
+    plot: Plot = None,
+    channel: ChannelName = None,
+    as_json: Json = False,
+    columns: Columns = None,
 ) -> None:
     """Sum up each charge in a log."""
     from ..analysis import logcsv
@@ -44,7 +55,7 @@ def report(
     check_outputs([plot], [log])
     if plot:
         plots.check_target(plot)
-    channels = logcsv.read(log)
+    channels = logcsv.read(log, columns)
     if channel:
         channels = {channel: _pick(channels, channel, "log")}
     found = charges(channels)
@@ -101,6 +112,7 @@ def replay(
         Path | None, typer.Option(metavar="FILE", help="Write the firmware's view at each row.")
     ] = None,
     as_json: Json = False,
+    columns: Columns = None,
 ) -> None:
     """Feed recorded readings to the firmware's protection and gauge."""
     from ..analysis import logcsv
@@ -109,14 +121,19 @@ def replay(
 
     loaded = load(board)
     check_outputs([csv], [log, locate(board)])
-    channels = logcsv.read(log)
+    channels = logcsv.read(log, columns)
     rows = _pick(channels, channel, "log")
     name = channel or next(iter(channels)) or None
     spec = _pick({each["name"]: each for each in loaded["channel"]}, name, "board")
     spec["cell"]["capacity_mah"] = capacity_mah or spec["cell"]["capacity_mah"]
     if ceiling_ma:
-        spec.update(r_set_ohm=chip_named(spec["chip"]).resistor_ohm(ceiling_ma), pwm=None, steps=[])
-    with logcsv.writer(csv, logcsv.COLUMNS + logcsv.TRUTH) if csv else nullcontext() as write:
+        spec.update(
+            r_set_ohm=chip_named(spec["chip"]).resistor_ohm(ceiling_ma),
+            pwm=None,
+            steps=[],
+            parallel=1,
+        )
+    with logcsv.writer(csv, logcsv.SIMULATED_COLUMNS) if csv else nullcontext() as write:
         result = run(rows, loaded, spec, write)
     if as_json:
         print_json(result)

@@ -8,7 +8,7 @@ import typer
 
 from ..errors import UserError
 from ..text.outputs import check_outputs
-from .common import Json, Plot, print_json, print_table, progress_bar
+from .common import Bdf, Json, Plot, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
     from ..sim.types import Scenario
@@ -47,28 +47,30 @@ def sim(
     plot: Plot = None,
     soc: Soc = None,
     as_json: Json = False,
+    bdf_file: Bdf = None,
 ) -> None:
     """Run the firmware against the chip and cell models."""
-    from ..analysis import logcsv
+    from ..analysis import bdf, logcsv
     from ..analysis import plot as plots
     from ..sim import timeline
     from ..sim.runner import Simulation
 
     scenario = _scenario(source, soc)
-    check_outputs([csv, plot], scenario["sources"])
+    bdf_paths = bdf.paths(bdf_file, [each["name"] for each in scenario["board"]["channel"]])
+    check_outputs([csv, plot, *bdf_paths.values()], scenario["sources"])
     if plot:
         plots.check_target(plot)
     simulation = Simulation(scenario)
     kept: dict[str, list[logcsv.Row]] = {}
     with ExitStack() as stack:
-        write = (
-            stack.enter_context(logcsv.writer(csv, logcsv.COLUMNS + logcsv.TRUTH)) if csv else None
-        )
+        write = stack.enter_context(logcsv.writer(csv, logcsv.SIMULATED_COLUMNS)) if csv else None
+        write_bdf = stack.enter_context(bdf.writer(bdf_paths))
         advance = stack.enter_context(progress_bar("Simulating"))
         for rows in simulation.play():
             for row in rows:
                 if write:
                     write(row)
+                write_bdf(row)
                 if plot:
                     _keep(kept.setdefault(row["channel"], []), row)
             if scenario["duration_s"]:
@@ -93,7 +95,7 @@ def sim(
         "true_soc_pct",
     )
     print_table(keys, ([row[key] for key in keys] for row in final))
-    for path in filter(None, (csv, plot)):
+    for path in filter(None, (csv, plot, *bdf_paths.values())):
         print(f"Wrote {path}")
 
 

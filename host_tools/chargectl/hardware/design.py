@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 Result = dict[str, Any]
 
 RESISTORS = ("E24", "E96")  # 1% resistors are sold in both
+USUAL_MV = (5000, 4000)  # the input and the battery, for a buck's inductor
+OVERRUN = 1.1  # what the datasheets let a chip's highest current be, over its rating
 _VDD = 3.3
+_NEAR_ENOUGH = 0.95  # an inductor is 20% off its value anyway
 
 
 def standard(value: float, series: tuple[str, ...], up: bool) -> float:
@@ -45,7 +48,8 @@ def current(chip: "Chip", ma: float) -> Result:
         f"the {chip.NAME}'s current", ma, chip.CURRENT_RANGE_MA[0], chip.CURRENT_RANGE_MA[1], "mA"
     )
     exact = chip.resistor_ohm(ma)
-    fitted = standard(exact, RESISTORS, up=True)
+    rated = chip.resistor_ohm(chip.CURRENT_RANGE_MA[1] * OVERRUN * 100 / chip.CURRENT_MAX_PCT)
+    fitted = standard(max(exact, rated), RESISTORS, up=True)
     actual = chip.current_ma(fitted)
     return {
         "exact_ohm": exact,
@@ -217,7 +221,7 @@ def inductor(
         _within("the ripple", ripple_ma, math.ceil(ma_uh / largest), 2 * ma, "mA")
     # By default the ripple is the trickle current, which keeps conduction continuous.
     exact = ma_uh / (ripple_ma or ma / 10)
-    fitted = standard(min(max(exact, smallest), largest), ("E6",), up=True)
+    fitted = standard(min(max(exact * _NEAR_ENOUGH, smallest), largest), ("E6",), up=True)
     ripple = ma_uh / fitted
     return {
         "exact_uh": exact,

@@ -1,72 +1,44 @@
 """The electrical rules. An error stops `build`, `flash` and `sim`; a warning does not."""
 
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from .. import board as boards
-from ..board import Board, Channel, pin_uses
-from ..board.charger import charger
+from ..board import Board, pin_uses
+from ..board.charger import can_stop, charger, is_saturated
 from ..board.chemistry import CHEMISTRIES
 from ..board.figures import (
-    Config,
     channel_config,
     chip_timer_h,
     divider_ratio,
-    likely_theta,
     ntc_mv,
 )
-from ..board.mcus import MCUS, Mcu
+from ..board.mcus import MCUS
 from ..errors import UserError
 from ..text.units import show
+from . import circuit_rules
+from .design import OVERRUN
+from .findings import COLD_PANEL_GAIN, USB_MV, Finding, Findings, Subject, error, warning
+from .thresholds import full_current_mv, thresholds
 
-if TYPE_CHECKING:
-    from chargesup.chips.interface import Chip
+__all__ = [
+    "COLD_PANEL_GAIN",
+    "Finding",
+    "Findings",
+    "check",
+    "full_current_mv",
+    "load_checked",
+    "thresholds",
+]
 
-COLD_PANEL_GAIN = 1.105  # 0.3% a degree, from 25 C down to -10 C
 _PIN_MAX_MV = 3300
-_USB_MV = 5000
-_WARM_ROOM_C = 30
-_MID_CHARGE = 0.88  # of the float voltage
-
-
-@dataclass(frozen=True)
-class Finding:
-    level: str
-    key: str
-    message: str
-
-
-@dataclass(frozen=True)
-class _Subject:
-    mcu: Mcu
-    channel: Channel
-    chip: "Chip"
-    config: Config
-    vin_mv: float | None  # what it will be run on, if that is known
-
-    @property
-    def worst_ma(self) -> float:
-        return float(self.config["ceiling_ma"] * self.chip.CURRENT_MAX_PCT / 100)
-
-
-Findings = Iterator[Finding]
-
-
-def _error(key: str, message: str) -> Finding:
-    return Finding("error", key, message)
-
-
-def _warning(key: str, message: str) -> Finding:
-    return Finding("warning", key, message)
 
 
 def check(board: Board, vin_mv: float | None = None) -> list[Finding]:
-    found = [*_special_pins(board), *_pwm_slices(board)]
+    found = [*_special_pins(board), *_pwm_slices(board), *circuit_rules.mcu_supply(board)]
     for index, channel in enumerate(board["channel"]):
-        subject = _Subject(
+        subject = Subject(
+            board,
             MCUS[board["mcu"]],
             channel,
             charger(channel),
@@ -94,17 +66,17 @@ def _special_pins(board: Board) -> Findings:
     mcu = MCUS[board["mcu"]]
     for pin, key, kind in pin_uses(board):
         if pin in mcu.strapping:
-            level = _warning if key == "led_pin" else _error
+            level = warning if key == "led_pin" else error
             yield level(
                 key,
                 f"pin {pin} is a strapping pin, whose level at reset decides how the {mcu.title} boots; choose another",
             )
         elif pin in mcu.console:
-            yield _error(key, f"pin {pin} carries the REPL; choose another")
-        elif pin in mcu.input_only and kind == "out":
-            yield _error(key, f"pin {pin} is input-only; choose one below {min(mcu.input_only)}")
+            yield error(key, f"pin {pin} carries the REPL; choose another")
+        elif pin in mcu.input_only and kind in ("out", "i2c"):
+            yield error(key, f"pin {pin} is input-only; choose one below {min(mcu.input_only)}")
         elif pin in mcu.input_only and kind == "in":
-            yield _warning(
+            yield warning(
                 key, f"pin {pin} is input-only and has no pull-up; be sure to fit the external one"
             )
 
@@ -116,14 +88,14 @@ def _pwm_slices(board: Board) -> Findings:
         if channel["pwm"] and pin is not None and MCUS[board["mcu"]].port == "rp2":
             number = pin >> 1 & 7
             if owners.setdefault(number, index) != index:
-                yield _error(
+                yield error(
                     f"channel[{index}].control_pin",
                     f"it shares PWM slice {number} with channel[{owners[number]}], and stopping one would freeze the other; "
                     "choose a pin of another slice (GPIO / 2, modulo 8)",
                 )
 
 
-def _float_voltage(s: _Subject) -> Findings:
+def _float_voltage(s: Subject) -> Findings:
     cell, float_mv = s.channel["cell"], s.config["float_mv"]
     full_mv = cell["full_mv"] * cell["series"]
     remedy = "choose another " + ("variant or f_pin" if "variant" in s.chip.OPTIONS else "chip")
@@ -132,47 +104,55 @@ def _float_voltage(s: _Subject) -> Findings:
     what = f"the {s.chip.NAME} charges to {float_mv} mV, and {cell['series']} x {cell['chemistry']} is full at {full_mv} mV"
     if cell["chemistry"] == "nimh" and full_mv < float_mv < full_mv * 1.25:
         if s.worst_ma > cell["capacity_mah"] / 10:
-            yield _error(
+            yield error(
                 "cell",
                 f"{what}, so only a trickle is safe; lower the current to {cell['capacity_mah'] // 10} mA",
             )
         else:
-            yield _warning(
+            yield warning(
                 "cell",
                 f"{what}, so the chip never ends the charge; the supervisor ends it by time, after {s.config['timed_mah']} mAh",
             )
     elif float_mv > full_mv * 1.002:
-        yield _error(
+        yield error(
             "cell",
             f"{what}, so it would be overcharged; {remedy}, or correct the cell's chemistry, series or full_mv",
         )
     elif float_mv < full_mv * (0.6 if cell["chemistry"] == "supercap" else 0.88):
-        yield _error(
+        yield error(
             "cell",
             f"{what}, so it would hardly charge; {remedy}, or correct the cell's chemistry or series",
         )
 
 
-def _ceiling(s: _Subject) -> Findings:
+def _ceiling(s: Subject) -> Findings:
     cell, ceiling = s.channel["cell"], s.config["ceiling_ma"]
     least, most = s.chip.CURRENT_RANGE_MA
     cell_ma = cell["max_charge_ma"] or CHEMISTRIES[cell["chemistry"]].max_c * cell["capacity_mah"]
-    if ceiling > most * 1.01 or s.config["steps"][-1][0] < least:
-        yield _error(
+    if is_saturated(s.channel):
+        yield from circuit_rules.saturation(s, min(cell_ma, most))
+    elif ceiling > most * 1.01 or s.config["steps"][-1][0] < least:
+        yield error(
             "r_set_ohm",
             f"this gives {ceiling if ceiling > most else s.config['steps'][-1][0]} mA, and the {s.chip.NAME} is made for {least} to {most} mA; "
             f"use {show(s.chip.resistor_ohm(most))} to {show(s.chip.resistor_ohm(least))} in all",
         )
     elif s.worst_ma > cell_ma * 1.02:
         ohm = s.chip.resistor_ohm(cell_ma * 100 / s.chip.CURRENT_MAX_PCT)
-        yield _error(
+        yield error(
             "r_set_ohm",
             f"the ceiling can reach {s.worst_ma:.0f} mA, and the cell takes {cell_ma:.0f} mA; "
             f"use {show(ohm)} or more, or set cell.max_charge_ma from the cell's datasheet",
         )
+    elif s.worst_ma > most * OVERRUN * 1.01:
+        ohm = s.chip.resistor_ohm(most * OVERRUN * 100 / s.chip.CURRENT_MAX_PCT)
+        yield warning(
+            "r_set_ohm",
+            f"the ceiling can reach {s.worst_ma:.0f} mA, and the {s.chip.NAME} is made for {most} mA; use {show(ohm)} or more",
+        )
 
 
-def _dividers(s: _Subject) -> Findings:
+def _dividers(s: Subject) -> Findings:
     panel = s.channel["panel"]
     supply_mv = (
         panel["voc_mv"] * COLD_PANEL_GAIN
@@ -183,6 +163,7 @@ def _dividers(s: _Subject) -> Findings:
     for key, divider, highest_mv in (
         ("vbat", s.channel["vbat"], s.config["limits"]["over_voltage_mv"][0][1]),
         ("vin", s.channel["vin"], supply_mv),
+        ("vmid", s.channel["vmid"], s.config["limits"]["cell_over_voltage_mv"]),
     ):
         if not divider:
             continue
@@ -195,28 +176,28 @@ def _dividers(s: _Subject) -> Findings:
                 if pin_mv > _PIN_MAX_MV
                 else f"is beyond the ADC's range of {top_mv} mV"
             )
-            yield _error(
+            yield error(
                 f"{key}.top_ohm",
                 f"{highest_mv:.0f} mV becomes {pin_mv:.0f} mV, which {harm}; raise top_ohm to {needed} or more",
             )
-        elif pin_mv < top_mv / (4 if key == "vbat" else 10):
-            yield _error(
+        elif pin_mv < top_mv / (10 if key == "vin" else 4):
+            yield error(
                 f"{key}.top_ohm",
                 f"{highest_mv:.0f} mV becomes only {pin_mv:.0f} mV, too little to measure well; lower top_ohm towards {needed}",
             )
     if s.channel["vbat"]["top_ohm"] + s.channel["vbat"]["bottom_ohm"] > 900_000:
-        yield _warning(
+        yield warning(
             "vbat.top_ohm",
             "this drains the capacitor on BAT too slowly to show a missing cell; keep the divider under 900 kΩ in all",
         )
 
 
-def _current_sensor(s: _Subject) -> Findings:
+def _current_sensor(s: Subject) -> Findings:
     ibat, limit = s.channel["ibat"], s.config["limits"]["over_current_ma"]
     if not ibat:
         return
     if ibat["zero_mv"] < s.mcu.adc_range_mv[0]:
-        yield _error(
+        yield error(
             "ibat",
             f"the {s.mcu.title} cannot read below {s.mcu.adc_range_mv[0]} mV, so no current would look like some; use an amplifier with a zero_mv above that, or remove ibat",
         )
@@ -224,17 +205,17 @@ def _current_sensor(s: _Subject) -> Findings:
         ibat["mv_per_a"]
         and ibat["zero_mv"] + limit * ibat["mv_per_a"] / 1000 > s.mcu.adc_range_mv[1]
     ):
-        yield _error(
+        yield error(
             "ibat.mv_per_a",
             f"the over-current limit of {limit} mA is beyond the ADC's range; lower the amplifier's gain",
         )
 
 
-def _thermistor(s: _Subject) -> Findings:
+def _thermistor(s: Subject) -> Findings:
     ntc = s.channel["ntc"]
     if not ntc:
         if not s.channel["boost"]:
-            yield _warning(
+            yield warning(
                 "ntc", "with no thermistor the supervisor will charge a frozen or hot cell; add one"
             )
         return
@@ -242,159 +223,101 @@ def _thermistor(s: _Subject) -> Findings:
     shorted, opened = s.config["ntc_range"]
     table = s.config["ntc_table"]
     if 5 * ntc_mv(ntc, cold_dc / 10 - 3) >= opened or table[0] == table[1]:
-        yield _error(
+        yield error(
             "ntc.pullup_ohm",
             f"at {cold_dc // 10} C the pin is at the top of the ADC's range; raise pullup_ohm",
         )
     elif 5 * ntc_mv(ntc, hot_dc / 10 + 5) <= shorted or len(set(table)) < len(table):
-        yield _error(
+        yield error(
             "ntc.pullup_ohm",
             f"at {hot_dc // 10} C the pin is at the bottom of the ADC's range; lower pullup_ohm",
         )
 
 
-def full_current_mv(channel: Channel, ceiling_ma: int) -> float:
-    """The input above which the chip's own heat lowers its current, at mid charge in a warm room."""
-    chip = charger(channel)
-    if chip.TOPOLOGY != "linear":
-        return math.inf
-    watts = (chip.DIE_LIMIT_C - _WARM_ROOM_C) / likely_theta(chip)
-    return _MID_CHARGE * chip.float_mv(channel) + 1e6 * watts / ceiling_ma
-
-
-def _heat(s: _Subject) -> Findings:
-    panel, ceiling_ma = s.channel["panel"], s.config["ceiling_ma"]
+def _heat(s: Subject) -> Findings:
+    ceiling_ma = s.config["ceiling_ma"]
     limit_mv = full_current_mv(s.channel, ceiling_ma)
-    declared_mv = (panel["voc_mv"] if panel else s.channel["limits"]["max_vin_mv"]) or _USB_MV
-    vin_mv = s.vin_mv or declared_mv
-    if vin_mv > limit_mv:
-        yield _warning(
+    vin_mv = s.vin_mv or s.declared_mv or USB_MV
+    if vin_mv > limit_mv and not is_saturated(s.channel):  # which pulls its panel down
+        yield warning(
             "r_set_ohm",
             f"on {vin_mv:.0f} mV the {s.chip.NAME}'s own heat will lower its current, and the charge "
             f"will be slow; it gives {ceiling_ma} mA up to about {limit_mv:.0f} mV",
         )
 
 
-def _load(s: _Subject) -> Findings:
+def _load(s: Subject) -> Findings:
     if s.channel["load_ma"] >= s.config["ceiling_ma"]:
-        yield _error(
+        yield error(
             "load_ma",
             f"this takes all of the chip's {s.config['ceiling_ma']} mA, so the cell would never charge; "
             "give the load's average, or raise the current",
         )
 
 
-def _chip_timer(s: _Subject) -> Findings:
+def _chip_timer(s: Subject) -> Findings:
     hours = chip_timer_h(s.channel)
     needed = 1.1 * s.channel["cell"]["capacity_mah"] / s.config["ceiling_ma"] + 0.75
     if 0 < hours < needed and not s.channel["boost"]:
-        yield _error(
+        yield error(
             "c_timer_nf",
             f"the chip's timer runs out after {hours:.1f} h, and this pack needs {needed:.1f} h; "
             f"use {needed * s.chip.TIMER_NF_PER_HOUR:.0f} nF or more",
         )
 
 
-def _panel(s: _Subject) -> Findings:
+def _panel(s: Subject) -> Findings:
     panel = s.channel["panel"]
     if not panel:
         return
     if panel["voc_mv"] * COLD_PANEL_GAIN > s.chip.VIN_MAX_MV:
-        yield _error(
+        yield error(
             "panel.voc_mv",
             f"unloaded at -10 C it gives {panel['voc_mv'] * COLD_PANEL_GAIN:.0f} mV, and the {s.chip.NAME} takes {s.chip.VIN_MAX_MV} mV; "
             f"use a panel of {s.chip.VIN_MAX_MV / COLD_PANEL_GAIN:.0f} mV open-circuit or less",
         )
     if not s.channel["vin"]:
-        yield _error(
+        yield error(
             "vin",
             "without it weak sun cannot be seen, and would trip the timers; add a vin divider",
         )
 
 
-def _limits(s: _Subject) -> Findings:
+def _limits(s: Subject) -> Findings:
     limits = s.config["limits"]
     if limits["over_voltage_mv"][0][0] <= s.config["highest_mv"]:
-        yield _error(
+        yield error(
             "limits.over_voltage_mv",
             f"a sound {s.chip.NAME} reaches {s.config['highest_mv']} mV; raise it above that",
         )
     elif (s.channel["limits"]["over_voltage_mv"] or 0) > limits["over_voltage_mv"][0][0]:
-        yield _warning(
+        yield warning(
             "limits.over_voltage_mv",
             f"this can only lower the threshold, which stays {limits['over_voltage_mv'][0][0]} mV; for a worse ADC, raise adc_error_pct",
         )
     cold_dc, _, hot_dc, hysteresis_dc = limits["temp_dc"]
     if hot_dc - cold_dc <= 2 * hysteresis_dc:
-        yield _error("limits.max_temp_c", "the window is no wider than its hysteresis; widen it")
+        yield error("limits.max_temp_c", "the window is no wider than its hysteresis; widen it")
 
 
-def _means(s: _Subject) -> Findings:
+def _means(s: Subject) -> Findings:
     cell = s.channel["cell"]
-    if s.channel["control_pin"] is None:
-        yield _warning(
+    if not can_stop(s.channel):
+        yield warning(
             "control_pin",
-            "this channel can only warn, and cannot stop a charge; add a control line",
+            "this channel can only warn, and cannot stop a charge; add a control line or a cutoff_pin",
         )
     wanted_mv = CHEMISTRIES[cell["chemistry"]].precharge_mv * cell["series"]
     if s.config["precharge_mv"] < wanted_mv * 0.87:
-        yield _warning(
+        yield warning(
             "pwm",
             f"the chip gives a flat cell its full current from {s.config['precharge_mv']} mV; add pwm or steps so that it can be held lower",
         )
     if s.channel["boost"]:
-        yield _warning("boost", "boost mode never ends a charge; connect no cell")
+        yield warning("boost", "boost mode never ends a charge; connect no cell")
 
 
-_CHANNEL_RULES: tuple[Callable[[_Subject], Findings], ...] = (
+_CHANNEL_RULES: tuple[Callable[[Subject], Findings], ...] = (
     _float_voltage, _ceiling, _dividers, _current_sensor, _thermistor, _heat, _load, _chip_timer, _panel, _limits, _means,
+    *circuit_rules.CHANNEL_RULES,
 )  # fmt: skip
-
-
-def thresholds(board: Board, channel: Channel) -> dict[str, str]:
-    """The limits in force on one channel, in words."""
-    config = channel_config(board, channel)
-    limits = config["limits"]
-    cold, cool, hot, hysteresis = (each // 10 for each in limits["temp_dc"])
-    lowest_ma = charger(channel).CURRENT_RANGE_MA[0] if channel["pwm"] else config["steps"][-1][0]
-    when_cool = (
-        f"at most {limits['cool_ma']} mA"
-        if limits["cool_ma"] >= lowest_ma
-        else "a warning"
-        if channel["control_pin"] is None
-        else "paused"
-    )
-    rows = {
-        "ceiling": f"{config['ceiling_ma']} mA to {config['float_mv']} mV",
-        "over-voltage": "{} mV as read; {} mV true at worst".format(*limits["over_voltage_mv"][0]),
-        "once calibrated": "{} mV as read; {} mV true at worst".format(
-            *limits["over_voltage_mv"][1]
-        ),
-        "temperature": f"{cold} to {hot} C, hysteresis {hysteresis} C; {when_cool} below {cool} C",
-        "over-current": f"{limits['over_current_ma']} mA",
-        "input": f"{limits['vin_max_mv']} mV",
-        "dead cell": f"below {limits['dead_mv']} mV",
-        "timers": "precharge {} min, charge {} min, CV {} min".format(
-            *(ms // 60_000 for ms in limits["timers_ms"])
-        ),
-        "charge put in": f"{limits['charge_mah']} mAh",
-    }
-    if (hot_mv := full_current_mv(channel, config["ceiling_ma"])) < limits["vin_max_mv"]:
-        rows["chip's heat"] = f"lowers the current above about {hot_mv:.0f} mV in"
-    if channel["control_pin"] is None:
-        rows["protection"] = "with no control line it can only warn, at each of these limits"
-    for row, sensor in (
-        ("temperature", channel["ntc"]),
-        ("over-current", channel["ibat"]),
-        ("input", channel["vin"]),
-    ):
-        if not sensor:
-            rows[row] = "not measured"
-    # A pull-up to 3V3 holds a line while the MCU is in reset, but not once 3V3 has gone.
-    by_iref = charger(channel).STOP == "raise"
-    controlled = channel["control_pin"] is not None
-    rows["MCU in reset"] = "stopped" if controlled and board["unsupervised"] == "off" else "charges"
-    rows["MCU unpowered"] = (
-        "stopped" if controlled and not config["stop_level"] and not by_iref else "charges"
-    )
-    return rows

@@ -12,15 +12,19 @@ from ..errors import UserError
 from .textfile import open_text
 
 MAX_BYTES = 1000 << 20  # a year of five channels is about 300 MB
-_HEADER_WITHIN = 40  # lines
+HEADER_WITHIN = 40  # lines
 _LONGEST_LINE = 100_000
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _NOTHING = ("", "none", "null", "nan", "n/a", "#n/a", "na", "-")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def normal(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().strip("\ufeff'").lower())
+
+
+class NoHeader(UserError):
+    """No line has the columns that are needed."""
 
 
 class Table:
@@ -54,8 +58,8 @@ class Table:
 
     def _find_header(self, needed: Sequence[str], accepts: Callable[[list[str]], bool]) -> None:
         closest: set[str] = set()
-        for _, line in zip(range(_HEADER_WITHIN), self._lines, strict=False):
-            for delimiter in _DELIMITERS:
+        for _, line in zip(range(HEADER_WITHIN), self._lines, strict=False):
+            for delimiter in DELIMITERS:
                 cells = next(
                     csv.reader(
                         [line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True
@@ -81,7 +85,7 @@ class Table:
             if needed
             else "no header of a known format"
         )
-        raise UserError(f"{self.path}: {wanted}")
+        raise NoHeader(f"{self.path}: {wanted}")
 
     def header_is_data(self) -> None:
         """The line that was accepted is already the first row."""

@@ -2,7 +2,7 @@
 
 from math import exp
 
-from .base import Chip, largest
+from .base import DARK, Chip, largest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Model(Chip):
     def step(self, dt: float, circuit: "Circuit") -> None:
         self.next_step_ms = 500
         if not self._supplied(dt, circuit.feed.open_v) or circuit.iref_bias_v > 1.5:
-            self.state, self.on_diode, self.balance_a = "off", True, 0.0
+            self.on_diode, self.balance_a = True, 0.0
             self.stop()
             return
         hold_v = self.charge_v * (1 if self._balances else 0.96)
@@ -84,6 +84,10 @@ class Model(Chip):
             self._charge(dt, circuit)
         if self._balances and circuit.cell.series == 2:
             self._balance(dt, circuit)
+
+    def stop(self, pattern: "tuple[int, int, int, int]" = DARK) -> None:
+        super().stop(pattern)
+        self.state = "off"
 
     def _supplied(self, dt: float, vin: float) -> bool:
         if vin > (2.2 if self._awake else 2.4):

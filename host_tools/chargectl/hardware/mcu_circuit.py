@@ -1,0 +1,184 @@
+"""What the channels share: the MCU, its supply, the multiplexer, the bus and the indicators."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..board import Board, pin_uses, sensors
+from ..board.dev_boards import DEV_BOARDS
+from ..board.figures import channel_config
+from ..board.mcus import MCUS
+from . import parts as p
+from .circuit import GND, RAIL, Branch, Section, channel_net, gpio, pull_down
+from .parts import Ic, Pin, PinType, capacitor, resistor
+
+SUPPLY = "VSYS"
+_REGULATED = "V5"
+_DIODE_ALONE_MV = 5700  # a dev board takes 5.5 V, and the diode drops at least the rest
+_PICO_LED = 25
+_PICO_HEADER = dict(
+    zip(
+        (*range(23), 26, 27, 28),
+        (1, 2, 4, 5, 6, 7, 9, 10, 11, 12, 14, 15, 16, 17, 19, 20, 21, 22, 24, 25, 26, 27, 29, 31, 32, 34),
+        strict=True,
+    )
+)  # fmt: skip
+_PIN_TYPES: dict[str, PinType] = {
+    "in": "input",
+    "adc": "input",
+    "out": "output",
+    "i2c": "bidirectional",
+}
+
+
+@dataclass(frozen=True)
+class Regulator:
+    name: str
+    most_mv: int
+    most_ma: int
+
+
+_FRUGAL, _STRONG = Regulator("MCP1703A-5002", 16_000, 250), Regulator("LM2940-5.0", 26_000, 1000)
+
+
+def source_mv(board: Board) -> int:
+    """The most that the MCU's supply is fed with. It is the first channel's input or cell."""
+    limits = channel_config(board, board["channel"][0])["limits"]
+    by_source = {"input": limits["vin_max_mv"], "cell": limits["over_voltage_mv"][0][1], "usb": 0}
+    return by_source[board["mcu_supply"]]
+
+
+def is_fed(board: Board) -> bool:
+    """By this circuit, and not by USB alone."""
+    return 0 < source_mv(board) <= _STRONG.most_mv
+
+
+def regulator(board: Board) -> Regulator | None:
+    if not is_fed(board) or source_mv(board) <= _DIODE_ALONE_MV:
+        return None
+    has_radio = MCUS[board["mcu"]].port == "esp32" or (board["dev_board"] or "").endswith("_w")
+    return _STRONG if has_radio or source_mv(board) > _FRUGAL.most_mv else _FRUGAL
+
+
+def header_pins(board: Board) -> dict[int, int]:
+    """A Pico's pin for each GPIO; nothing if the board is no Pico, whose pins go by their labels."""
+    used = {pin for pin, key, _ in pin_uses(board) if (key, pin) != ("led_pin", _PICO_LED)}
+    return _PICO_HEADER if MCUS[board["mcu"]].port == "rp2" and used <= set(_PICO_HEADER) else {}
+
+
+def section(board: Board) -> Section:
+    ics = [_mcu(board), *_regulator(board), *_multiplexer(board)]
+    return Section("the MCU", ics=ics, branches=[*_supply(board), *_others(board)])
+
+
+def _source_net(board: Board) -> str:
+    first = board["channel"][0]
+    upstream = "VIN" if first["cutoff_pin"] is None else "IN"  # of the cut-off
+    return channel_net(board, first, "BAT" if board["mcu_supply"] == "cell" else upstream)
+
+
+def _has_own_led(board: Board) -> bool:
+    return board["led_pin"] == _PICO_LED and bool(header_pins(board))
+
+
+def _mcu(board: Board) -> Ic:
+    header, mcu = header_pins(board), MCUS[board["mcu"]]
+    pins = [
+        Pin(
+            str(header.get(pin, gpio(board, pin))),
+            gpio(board, pin),
+            gpio(board, pin),
+            _PIN_TYPES[kind],
+        )
+        for pin, key, kind in sorted(pin_uses(board))
+        if not (key == "led_pin" and _has_own_led(board))
+    ]
+    supply = SUPPLY if is_fed(board) else None
+    if header:
+        title = DEV_BOARDS[
+            board["dev_board"] or ("pico" if board["mcu"] == "rp2040" else "pico2")
+        ].title
+        pins += [
+            Pin("33", "AGND", GND, "power_in"),
+            Pin("36", "3V3", RAIL, "power_out"),
+            Pin("38", "GND", GND, "power_in"),
+            Pin("39", "VSYS", supply, "power_in"),
+        ]
+        return Ic(
+            "MCU board", f"Raspberry Pi {title}", "40-pin module", "1.8 to 5.5 V", tuple(pins)
+        )
+    pins += [
+        Pin("3V3", "3V3", RAIL, "power_out"),
+        Pin("GND", "GND", GND, "power_in"),
+        Pin("5V", "5V", supply, "power_in"),
+    ]
+    return Ic("MCU board", f"{mcu.title} dev board", "module", "5 V", tuple(pins))
+
+
+def _regulator(board: Board) -> Iterator[Ic]:
+    if chosen := regulator(board):
+        pins = (
+            Pin("1", "IN", _source_net(board), "power_in"),
+            Pin("2", "GND", GND, "power_in"),
+            Pin("3", "OUT", _REGULATED, "power_out"),
+        )
+        yield Ic(
+            "regulator",
+            chosen.name,
+            "SOT-223",
+            f"{chosen.most_mv // 1000} V, {chosen.most_ma} mA",
+            pins,
+        )
+
+
+def _supply(board: Board) -> Iterator[Branch]:
+    chosen = regulator(board)
+    if chosen:
+        yield (
+            "regulator's input",
+            [_source_net(board), capacitor(1e-6, source_mv(board) / 1000), GND],
+        )
+        # The LM2940 is unstable on a ceramic capacitor.
+        output = p.electrolytic(47e-6, 5) if chosen is _STRONG else capacitor(1e-6, 5)
+        yield "regulator's output", [_REGULATED, output, GND]
+    if is_fed(board):  # the diode lets USB stay plugged in, and keeps it off the input and the cell
+        yield (
+            "MCU's supply",
+            [_REGULATED if chosen else _source_net(board), p.POWER_SCHOTTKY, SUPPLY],
+        )
+
+
+def _multiplexer(board: Board) -> Iterator[Ic]:
+    mux = board["mux"]
+    if not mux:
+        return
+    used = {each["mux"] for channel in board["channel"] for _, each in sensors(channel)}
+    selects = [gpio(board, pin) for pin in mux["select_pins"]] + [GND] * 3
+    pins = [
+        Pin("1", "COM", gpio(board, mux["pin"])),
+        *(
+            Pin(str(9 - n if n < 8 else 31 - n), f"I{n}", f"MUX{n}" if n in used else None)
+            for n in range(16)
+        ),
+        *(
+            Pin(number, f"S{bit}", selects[bit], "input")
+            for bit, number in enumerate(("10", "11", "14", "13"))
+        ),
+        Pin("15", "E", GND, "input"),
+        Pin("12", "GND", GND, "power_in"),
+        Pin("24", "VCC", RAIL, "power_in"),
+    ]
+    yield Ic("multiplexer", "74HC4067", "SOIC-24", "2 to 6 V", tuple(pins))
+
+
+def _others(board: Board) -> Iterator[Branch]:
+    if board["mux"]:
+        yield "decoupling", [RAIL, capacitor(100e-9, 3.3), GND]
+    if bus := board["i2c"]:
+        yield "SDA", [RAIL, resistor(4700), gpio(board, bus["sda_pin"])]
+        yield "SCL", [RAIL, resistor(4700), gpio(board, bus["scl_pin"])]
+    if board["led_pin"] is not None and not _has_own_led(board):
+        yield "status LED", [gpio(board, board["led_pin"]), resistor(1000), p.led("any"), GND]
+    if board["alarm_pin"] is not None:
+        line = gpio(board, board["alarm_pin"])
+        yield "alarm output", [line, p.connector("alarm"), GND]
+        yield "off in reset", [line, pull_down(board), GND]

@@ -1,0 +1,178 @@
+"""Writes a circuit as an ngspice deck of its operating point.
+
+The ICs' models are plain ones, of their pins alone: they show levels and drops, and no charge cycle.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from ..board import Board, Channel
+from ..board.figures import channel_config
+from ..board.interpreter import chip_facts
+from ..board.mcus import MCUS
+from .circuit import GND, RAIL, Component, gpio
+from .parts import RETURNS, Part
+from .wiring import board_components
+
+McuState = Literal["high", "low", "reset", "unpowered"]
+
+# Fitted to each datasheet's typical drop, threshold and resistance.
+_MODELS = """\
+.model BAT54 D(IS=1e-7 N=1.05 RS=2 BV=30)
+.model SS14 D(IS=3e-6 N=1.1 RS=0.08 BV=40)
+.model BAS116 D(IS=1e-15 N=1.1 RS=1 BV=75)
+.model BZX84C10 D(IS=1e-14 BV=10 IBV=1e-3)
+.model LED D(IS=1e-18 N=2 RS=10)
+.model CLAMP D(IS=1e-12)
+.model IDEAL D(IS=1e-12 N=0.02)
+.model BSS138 VDMOS(VTO=1.5 KP=0.25 RD=1 RS=0.3)
+.model BSS84 VDMOS(PCHAN VTO=-2 KP=0.06 RD=2 RS=1)
+.model AO3401A VDMOS(PCHAN VTO=-1.3 KP=9 RD=0.012 RS=0.008)"""
+_ESR_OHM = 0.3  # of a small electrolytic capacitor
+_WIRE_OHM = 0.005
+_PAD_OHM, _PAD_PULL_OHM = 50, 50_000
+_DEAD_RAIL_OHM = 1000  # what an MCU with no supply takes from its rail
+_MCU_OHM = 170  # 30 mA at 5 V
+_STATUS_OHM = 100
+_IREF_V = 1.2
+_METER_OHM = 320_000
+
+
+@dataclass(frozen=True)
+class Conditions:
+    mcu: McuState = "reset"  # "high" and "low" are of every output
+    input_v: float | dict[str, float] = 5.0  # or by channel
+    status_low: bool = True
+
+
+def deck(
+    board: Board, conditions: Conditions = Conditions(), found: list[Component] | None = None
+) -> str:
+    lines = [f"* {board['name']}: MCU {conditions.mcu}", _MODELS]
+    for each in found or board_components(board):
+        lines.append(f"* {each.designator}: {each.what.value}, {each.purpose}")
+        if isinstance(each.what, Part):
+            lines += _part(each, each.what, conditions)
+        elif each.what.kind == "MCU board":
+            lines += _mcu(board, each, conditions.mcu)
+        elif each.channel and each.what.kind.startswith("charger"):
+            lines += _charger(board, each.channel, each, conditions.status_low)
+        else:
+            lines += _other_ic(each)
+    return "\n".join([*lines, ".options rshunt=1e10", ".op", ".end", ""])
+
+
+def node(net: str | None) -> str:
+    return "0" if net == GND else f"n_{net}".lower()
+
+
+def _part(each: Component, part: Part, conditions: Conditions) -> Iterator[str]:
+    name, (first, second) = each.designator, (node(pin.net) for pin in each.pins[:2])
+    if part.kind in ("resistor", "shunt", "thermistor", "net tie", "inductor"):
+        yield f"R{name} {first} {second} {_WIRE_OHM if part.kind in ('net tie', 'inductor') else part.size}"
+    elif part.kind == "capacitor":
+        yield f"C{name} {first} {second} {part.size}"
+    elif part.kind == "electrolytic capacitor":
+        yield f"C{name} {first} esr_{name} {part.size}"
+        yield f"R{name} esr_{name} {second} {_ESR_OHM}"
+    elif part.gate:
+        yield f"M{name} {node(each.net('D'))} {node(part.gate)} {node(each.net('S'))} {part.value}"
+    elif part.kind in ("diode", "Zener diode", "LED"):
+        yield f"D{name} {node(each.net('A'))} {node(each.net('K'))} {'LED' if part.kind == 'LED' else part.value}"
+    elif part.kind == "cell":
+        yield f"V{name} {first} {second} {part.size}"
+    elif each.channel and part.value in ("input", "panel"):
+        volts = conditions.input_v
+        yield f"V{name} {first} {second} {volts[each.channel['name']] if isinstance(volts, dict) else volts}"
+    elif each.channel and part.value == "load":
+        yield f"R{name} {first} {second} {4000 / max(1, each.channel['load_ma'])}"
+
+
+def _clamps(name: str, pad: str) -> Iterator[str]:
+    yield f"D{name}_up {pad} {node(RAIL)} CLAMP"
+    yield f"D{name}_down 0 {pad} CLAMP"
+
+
+def _mcu(board: Board, each: Component, state: McuState) -> Iterator[str]:
+    rail, running = node(RAIL), state in ("high", "low")
+    yield f"R_rail {rail} 0 {_DEAD_RAIL_OHM}" if state == "unpowered" else f"V_rail {rail} 0 3.3"
+    for pin in each.pins:
+        pad, name = node(pin.net), f"{each.designator}_{pin.name}"
+        if pin.name in ("VSYS", "5V") and pin.net:
+            yield f"R{name} {pad} 0 {_MCU_OHM}"
+        if pin.type.startswith("power"):
+            continue
+        yield from _clamps(name, pad)
+        if running and pin.type == "output":
+            yield f"R{name} {pad} {rail if state == 'high' else 0} {_PAD_OHM}"
+        elif running and pin.net in _status_nets(board):
+            yield f"R{name} {pad} {rail} {_PAD_PULL_OHM}"
+        elif state == "reset" and MCUS[board["mcu"]].port == "rp2":
+            yield f"R{name} {pad} 0 {_PAD_PULL_OHM}"
+
+
+def _status_nets(board: Board) -> set[str]:
+    return {
+        gpio(board, pin)
+        for channel in board["channel"]
+        for pin in channel_config(board, channel)["status_pins"]
+    }
+
+
+def _charger(board: Board, channel: Channel, each: Component, status_low: bool) -> Iterator[str]:
+    chip, name = chip_facts(channel["chip"]), each.designator
+    supply, ground = (
+        node(
+            next(
+                pin.net
+                for pin in each.pins
+                if pin.type == "power_in" and (pin.name in RETURNS) == returns
+            )
+        )
+        for returns in (False, True)
+    )
+    vin = f"V({supply},{ground})"
+    awake = f"(0.5+0.5*tanh(({vin}-2)*5))"
+    # It always takes its full current, which is the worst for the cut-off and for the ground.
+    amps = channel_config(board, channel)["ceiling_ma"] / 1000 / channel["parallel"]
+    amps *= chip.float_mv(channel) / 4500 if chip.TOPOLOGY == "boost" else 1
+    yield f"B{name} {supply} {ground} I={amps}*tanh({vin})"
+    for pin in each.pins:
+        at, label = node(pin.net), f"{name}_{pin.number}"
+        if pin.net and pin.type == "open_collector":
+            sink_a = f"V({at},{ground})/{_STATUS_OHM}"
+            if chip.STATUS_SINK_MA:
+                sink_a = f"{chip.STATUS_SINK_MA / 1000}*tanh(V({at},{ground})/0.2)"
+            if status_low:
+                yield f"B{label} {at} {ground} I={awake}*{sink_a}"
+            elif chip.STATUS_DRIVES_HIGH:
+                yield f"R{label} {at} {supply} {_STATUS_OHM}"
+            if channel["module"]:  # its own LED
+                yield f"R{label}_led {supply} led_{label} 1000"
+                yield f"D{label}_led led_{label} {at} LED"
+        elif pin.name == chip.PINS["set"] and chip.TOPOLOGY != "buck" and at != ground:
+            # It holds the pin up to a voltage, and cannot pull it down.
+            volts = _IREF_V if chip.STOP == "raise" else (chip.SET_PIN_MV or 1000) / 1000
+            yield f"B{label} ref_{label} {ground} V={awake}*{volts + 0.01}"
+            yield f"R{label} ref_{label} set_{label} 10"
+            yield f"D{label} set_{label} {at} IDEAL"
+            if chip.STOP == "open_set":  # 2 uA lifts an open pin, to 2.4 V at most
+                yield f"B{label}_up {ground} {at} I={awake}*2e-6*tanh((2.4-V({at},{ground}))*5)"
+
+
+def _other_ic(each: Component) -> Iterator[str]:
+    name, kind = each.designator, each.what.kind
+    if kind == "regulator":
+        yield f"B{name} reg_{name} 0 V=min(5,max(0,V({node(each.net('IN'))})-0.2))"
+        yield f"D{name} reg_{name} {node(each.net('OUT'))} IDEAL"
+    elif kind == "inverter":
+        yield f"B{name} {node(each.net('Y'))} 0 V=V({node(RAIL)})*(0.5-0.5*tanh((V({node(each.net('A'))})-1.4)*10))"
+    elif kind == "meter":
+        yield f"R{name} {node(each.net('IN-'))} 0 {_METER_OHM}"
+    elif kind == "sense amplifier":  # with no current
+        yield f"E{name} {node(each.net('OUT'))} 0 {node(each.net('REF'))} 0 1"
+    else:  # a multiplexer, with every switch open
+        for pin in each.pins:
+            if pin.net and pin.name.startswith("I"):
+                yield from _clamps(f"{name}_{pin.name}", node(pin.net))

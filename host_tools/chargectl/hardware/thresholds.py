@@ -1,0 +1,81 @@
+"""The limits in force on a channel, in words, and what its chip does with no supervisor."""
+
+import math
+
+from ..board import Board, Channel
+from ..board.charger import can_stop, charger, stop_level
+from ..board.figures import channel_config, likely_theta
+
+_WARM_ROOM_C = 30
+_MID_CHARGE = 0.88  # of the float voltage
+
+
+def full_current_mv(channel: Channel, ceiling_ma: int) -> float:
+    """The input above which the chip's own heat lowers its current, at mid charge in a warm room."""
+    chip = charger(channel)
+    if chip.TOPOLOGY != "linear":
+        return math.inf
+    watts = (chip.DIE_LIMIT_C - _WARM_ROOM_C) / likely_theta(chip)
+    return _MID_CHARGE * chip.float_mv(channel) + 1e6 * watts / ceiling_ma
+
+
+def stops_unpowered(channel: Channel) -> bool:
+    """A pull-up to 3V3 holds a line while the MCU is in reset, but not once 3V3 has gone."""
+    low_stops = not stop_level(channel) and charger(channel).STOP != "raise"
+    return channel["cutoff_pin"] is not None or (channel["control_pin"] is not None and low_stops)
+
+
+def thresholds(board: Board, channel: Channel) -> dict[str, str]:
+    """The limits in force on one channel, in words."""
+    config = channel_config(board, channel)
+    limits = config["limits"]
+    cold, cool, hot, hysteresis = (each // 10 for each in limits["temp_dc"])
+    lowest_ma = charger(channel).CURRENT_RANGE_MA[0] if channel["pwm"] else config["steps"][-1][0]
+    when_cool = (
+        f"at most {limits['cool_ma']} mA"
+        if limits["cool_ma"] >= lowest_ma
+        else "a warning"
+        if not can_stop(channel)
+        else "paused"
+    )
+    rows = {
+        "ceiling": f"{config['ceiling_ma']} mA to {config['float_mv']} mV",
+        "over-voltage": "{} mV as read; {} mV true at worst".format(*limits["over_voltage_mv"][0]),
+        "once calibrated": "{} mV as read; {} mV true at worst".format(
+            *limits["over_voltage_mv"][1]
+        ),
+        "temperature": f"{cold} to {hot} C, hysteresis {hysteresis} C; {when_cool} below {cool} C",
+        "over-current": f"{limits['over_current_ma']} mA",
+        "input": f"{limits['vin_max_mv']} mV",
+        "dead cell": f"below {limits['dead_mv']} mV",
+        "timers": "precharge {} min, charge {} min, CV {} min".format(
+            *(ms // 60_000 for ms in limits["timers_ms"])
+        ),
+        "charge put in": f"{limits['charge_mah']} mAh",
+    }
+    if channel["meter"]:
+        rows["by the divider"] = rows["over-voltage"]
+        rows["over-voltage"] = "{} mV by the meter; {} mV true at worst".format(
+            *limits["over_voltage_mv"][2]
+        )
+        del rows["once calibrated"]
+    if channel["vmid"]:
+        rows["each cell"] = f"{limits['cell_over_voltage_mv']} mV as read"
+    if limits["low_mv"]:
+        rows["low cell"] = f"below {limits['low_mv']} mV"
+    if (hot_mv := full_current_mv(channel, config["ceiling_ma"])) < limits["vin_max_mv"]:
+        rows["chip's heat"] = f"lowers the current above about {hot_mv:.0f} mV in"
+    if not can_stop(channel):
+        rows["protection"] = "with no control line it can only warn, at each of these limits"
+    for row, sensor in (
+        ("temperature", channel["ntc"]),
+        ("over-current", channel["ibat"] or channel["meter"]),
+        ("input", channel["vin"]),
+    ):
+        if not sensor:
+            rows[row] = "not measured"
+    rows["MCU in reset"] = (
+        "stopped" if can_stop(channel) and board["unsupervised"] == "off" else "charges"
+    )
+    rows["MCU unpowered"] = "stopped" if stops_unpowered(channel) else "charges"
+    return rows

@@ -1,0 +1,97 @@
+"""The cut-off: a stock module's only line, or a second one that is tried before it is needed."""
+
+import pytest
+from campaign import benches
+from helpers import CHIPS, Bench, board, charging, full, state
+
+each_chip = pytest.mark.parametrize("chip", CHIPS)
+DEAD_LINES = [("control_open", "control_failed"), ("cutoff_short", "cutoff_failed")]
+
+
+def protected(chip):
+    return benches.board(f"pico_{chip}", "protected")
+
+
+def test_a_stock_module_is_stopped_and_started_by_its_input():
+    bench = charging("pico_tp4056_module")
+    bench.set(temp_c=50).stops_within(2)
+    assert (state(bench.after(20)), bench.pin(5)) == (("not_charging", "overheat", "hot"), 0)
+    assert bench.now["vin_mv"] > 4900  # the divider is upstream of the switch
+    assert bench.set(temp_c=25).after(5)["status"] == "charging"
+
+
+@pytest.mark.parametrize("name", ["pico_tp4056_module", "pico2_slm6500", "esp32s3_sgm40567"])
+def test_it_is_open_in_reset_and_after_an_exception(name):
+    bench = charging(name)
+    bench.world.release()
+    assert bench.set(fault="control_open").ma == 0
+    bench.reset("power")
+    bench.run(5)
+    bench.chg.supervisor.channels[0].tracker.update = None
+    bench.stops_within(2)
+
+
+@each_chip
+@pytest.mark.parametrize("fault", ["control_open", "cutoff_short"])
+def test_either_line_alone_keeps_the_deadline(chip, fault):
+    bench = charging(board(chip, cutoff_pin=17))
+    bench.set(fault=fault, temp_c=60).stops_within(2)
+    assert bench.peak_ma(15) == 0
+    assert bench.now["faults"] == ["hot"]
+
+
+@each_chip
+@pytest.mark.parametrize("metered", [False, True])
+@pytest.mark.parametrize(("fault", "name"), DEAD_LINES)
+def test_a_dead_line_is_noticed_in_an_ordinary_charge(chip, metered, fault, name):
+    bench = charging(protected(chip) if metered else board(chip, cutoff_pin=17))
+    bench.set(fault=fault).until(lambda row: row["latched"], 50)
+    assert (bench.after(20)["faults"], bench.ma) == ([name], 0)
+
+
+def test_a_line_that_dies_later_is_noticed_within_ten_minutes():
+    bench = charging("pico2_slm6500", soc=20)
+    bench.run(60)
+    bench.set(fault="cutoff_short").until(lambda row: row["reason"] == "cutoff_failed", 620, 5)
+
+
+def test_a_shorted_cut_off_that_is_the_only_line_raises_the_alarm():
+    bench = charging("pico_tp4056_module")
+    bench.set(fault="cutoff_short").until(lambda row: row["reason"] == "cannot_stop", 30)
+
+
+@each_chip
+def test_the_trials_make_no_events_and_a_sagging_pin_no_fault(chip):
+    bench = charging(board(chip, cutoff_pin=17), soc=45)
+    bench.run(700)
+    assert [row["status"] for row in bench.changes] == ["charging"]
+    bench.chg.disable()
+    assert state(bench.after(30)) == ("not_charging", "good", "disabled")
+
+
+@pytest.mark.parametrize("chip", [chip for chip in CHIPS if chip != "slm6803"])
+@pytest.mark.parametrize("adc_error_pct", [-3, 3])
+def test_a_shorted_chip_is_cut_off_before_the_cell_is_overcharged(chip, adc_error_pct):
+    bench = Bench(protected(chip), soc=99, adc_error_pct=adc_error_pct)
+    bench.run(8)
+    bench.set(fault="pass_short").until(lambda row: row["latched"], 60, 0.1)
+    assert (bench.peak_ma(5), bench.now["true_vbat_mv"] < 4250) == (0, True)
+
+
+def test_a_sound_module_charges_to_full():
+    bench = Bench("pico_tp4056_module", soc=85)
+    bench.until(full, 2 * 3600, 10)
+    assert {row["health"] for row in bench.changes} == {"good"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("none", "each stop it alone"),
+        ("control_open", "WRONG: The control line alone"),
+        ("cutoff_short", "WRONG: The cut-off alone"),
+    ],
+)
+@pytest.mark.parametrize("name", ["pico2_slm6500", "esp32s3_sgm40567"])
+def test_the_self_test_tries_each_alone(name, fault, words):
+    assert words in charging(name).set(fault=fault).type("chg.selftest()")

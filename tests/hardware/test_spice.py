@@ -1,0 +1,208 @@
+"""Each board's own circuit in ngspice, against the levels in the datasheets."""
+
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from itertools import product
+
+import pytest
+from circuits import BOARDS
+from helpers import datasheet
+from pytest import approx
+
+from chargectl.board import sensors
+from chargectl.board.charger import stop_level
+from chargectl.board.figures import channel_config
+from chargectl.board.interpreter import chip_facts
+from chargectl.hardware import spice
+from chargectl.hardware.circuit import adc_net, channel_net, gpio
+from chargectl.hardware.parts import Part
+from chargectl.hardware.thresholds import thresholds
+from chargectl.hardware.wiring import board_components
+
+pytestmark = pytest.mark.skipif(
+    not shutil.which("ngspice"),
+    reason="no ngspice: `apt install ngspice`, or `brew install ngspice`",
+)
+
+STATES = ("high", "low", "reset", "unpowered")
+GPIO_LOW_V, GPIO_HIGH_V = 0.8, 2.475  # the stricter of the RP2040's and the ESP32's
+CLAMP_V = 0.5  # a pin may stand this far outside its rail
+
+# Whether the chip is stopped, and whether it runs: by the volts on its control pin and its input.
+LEVELS = {
+    "slm6150": lambda v, vin: (v < 0.6, v > 1.2),
+    "tp4056": lambda v, vin: (v < 0.6, v > 2.0),
+    "slm6803": lambda v, vin: (v < 0.4, v > 1.3),
+    "slm6500": lambda v, vin: (v < 0.43 * vin, v > 0.98 * vin),
+    "hm4251": lambda v, vin: (v > 0.825 * vin, v < 0.02 * vin),
+    "cn3065": lambda v, vin: (0.1 * vin < v < 0.435 * vin, v > 0.485 * vin),
+    "sgm40567": lambda v, vin: (v > 1.5, v < 1.25),
+    **dict.fromkeys(("mcp73831", "mcp73832", "tp4054"), lambda v, vin: (v > 1.3, v < 1.07)),
+}
+
+
+def ngspice(deck):
+    result = subprocess.run(
+        ["ngspice", "-b"], input=deck, capture_output=True, text=True, timeout=60
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+class Bench:
+    """One operating point."""
+
+    def __init__(self, board, state, highest, status_low, found=None):
+        self.board, self.state, self.status_low = board, state, status_low
+        self.found = found or board_components(board)
+        inputs = {
+            each["name"]: channel_config(board, each)["limits"]["vin_max_mv"] / 1000
+            if highest
+            else datasheet(each["chip"])["lowest_input_v"]
+            for each in board["channel"]
+        }
+        printed = ngspice(
+            spice.deck(board, spice.Conditions(state, inputs, status_low), self.found)
+        )
+        self.volts = {
+            name: float(value) for name, value in re.findall(r"(n_\S+)\s+(\S+e[-+]\d+)", printed)
+        }
+
+    def v(self, net):
+        return 0.0 if net == "GND" else self.volts[spice.node(net)]
+
+    def of(self, channel, name):
+        return self.v(channel_net(self.board, channel, name))
+
+    def charges(self, channel):
+        if self.of(channel, "VIN") < 0.5:
+            return False
+        if channel["control_pin"] is None:
+            return True
+        pin = chip_facts(channel["chip"]).PINS["control"]
+        stopped, runs = LEVELS[channel["chip"]](self.of(channel, pin), self.of(channel, "VIN"))
+        assert stopped != runs, f"{pin} is at {self.of(channel, pin)} V with the MCU {self.state}"
+        return runs
+
+    def should_charge(self, channel):
+        if self.state in ("reset", "unpowered"):
+            row = "MCU in reset" if self.state == "reset" else "MCU unpowered"
+            return thresholds(self.board, channel)[row] == "charges"
+        level = int(self.state == "high")
+        connected = channel["cutoff_pin"] is None or level
+        return bool(connected and (channel["control_pin"] is None or level != stop_level(channel)))
+
+    def check_stops(self):
+        for channel in self.board["channel"]:
+            assert self.charges(channel) == self.should_charge(channel), self.state
+            if channel["cutoff_pin"] is not None and self.state == "high":
+                assert self.of(channel, "IN") - self.of(channel, "VIN") < 0.15
+            if channel["load_pin"] is not None:
+                wanted_v = self.of(channel, "BAT") * (self.state == "high")
+                assert self.of(channel, "LOAD") == approx(wanted_v, abs=0.05)
+
+    def check_gpios(self):
+        for channel in self.board["channel"] if self.state in ("high", "low") else ():
+            lit = self.status_low and self.of(channel, "VIN") > 2.5
+            for pin in channel_config(self.board, channel)["status_pins"]:
+                volts = self.v(gpio(self.board, pin))
+                if lit:
+                    assert volts < GPIO_LOW_V, f"status pin {pin} is low at {volts:.2f} V"
+                elif self.of(channel, "VIN") > 3.3:
+                    assert volts > GPIO_HIGH_V, f"status pin {pin} is high at {volts:.2f} V"
+            for _, sensor in sensors(channel):
+                assert self.v(adc_net(self.board, sensor)) < 3.3
+
+    def check_ratings(self):
+        for each in self.found:
+            volts = {pin.name: self.v(pin.net) for pin in each.pins if pin.net and pin.name != "~"}
+            if isinstance(each.what, Part):
+                self._check_part(
+                    each, abs(self.v(each.pins[0].net) - self.v(each.pins[1].net)), volts
+                )
+            elif each.what.kind == "charger":
+                supply_v = volts[chip_facts(each.channel["chip"]).PINS["input"]]
+                for name, most in datasheet(each.channel["chip"])["absolute_maximum"].items():
+                    if name in volts and (most != "input" or supply_v > 0.5):
+                        most = supply_v + 0.3 if most == "input" else most
+                        assert -0.3 < volts[name] <= most, f"{name} is at {volts[name]:.2f} V"
+            elif each.what.kind in ("MCU board", "multiplexer"):
+                assert max(volts.pop("VSYS", 0), volts.pop("5V", 0)) <= 5.5
+                assert all(-CLAMP_V < v < self.v("3V3") + CLAMP_V for v in volts.values()), volts
+            elif each.what.kind in ("regulator", "meter"):
+                assert max(volts.values()) <= float(each.what.rating.split()[0])
+
+    def _check_part(self, each, across_v, volts):
+        part, figures = each.what, [float(x) for x in re.findall(r"[\d.]+", each.what.rating)]
+        if part.kind in ("resistor", "shunt"):
+            assert across_v**2 / part.size <= figures[0], each.designator
+        elif "capacitor" in part.kind or part.kind == "diode" or part.gate:
+            assert across_v <= figures[0], each.designator
+        if part.gate:
+            assert abs(volts["G"] - volts["S"]) <= figures[-1], each.designator
+
+    def check(self):
+        self.check_stops()
+        self.check_gpios()
+        self.check_ratings()
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_levels_and_ratings_in_every_state(name):
+    for state, highest in product(STATES, (False, True)):
+        for status_low in (True, False) if state == "high" or highest else (True,):
+            Bench(BOARDS[name], state, highest, status_low).check()
+
+
+def test_an_led_fed_from_the_input_fails():
+    board = BOARDS["pico_sgm40567"]
+    found = board_components(board)
+    index = next(i for i, each in enumerate(found) if each.purpose == "chrg LED")
+    top, bottom = found[index].pins
+    found[index] = replace(found[index], pins=(replace(top, net="VIN"), bottom))
+    with pytest.raises(AssertionError, match="status pin 2 is low at"):
+        Bench(board, "low", True, True, found).check()
+
+
+def test_a_board_that_is_on_when_unsupervised_wakes_a_flat_cell():
+    for name in ("wakes a flat cell", "picow_solar"):
+        assert Bench(BOARDS[name], "unpowered", False, True).charges(BOARDS[name]["channel"][0])
+
+
+def transient(board, change, until, net):
+    """The highest voltage on a net in the second half of the run."""
+    deck = change(spice.deck(board, spice.Conditions("low")))
+    ending = (
+        f".tran {until / 2000} {until}\n.meas tran peak MAX V({spice.node(net)}) FROM={until / 2}"
+    )
+    return float(
+        re.search(r"peak\s+=\s+(\S+)", ngspice(deck.replace("\n.op\n", f"\n{ending}\n")))[1]
+    )
+
+
+def test_plugging_in_live_stays_under_the_chips_maximum():
+    def plug(deck):
+        return re.sub(
+            r"VJ1 (\S+) (\S+) .*", r"VJ1 plug \2 PULSE(0 5.25 0.5m 1n)\nL_cable plug \1 1u", deck
+        )
+
+    def without_the_electrolytic(deck):
+        return re.sub(r"\nCC1 .*", "", plug(deck))
+
+    board = BOARDS["pico_hm4251"]
+    assert (
+        transient(board, plug, 1e-3, "VIN")
+        < 6
+        < 6.5
+        < transient(board, without_the_electrolytic, 1e-3, "VIN")
+    )
+
+
+def test_a_status_capacitor_holds_the_pin_low_between_pulses():
+    def blink(deck):  # on a clock 20% slow
+        deck = re.sub(r"(BU\d+_B2 .*I=)", r"\1V(lit)*", deck)
+        return deck.replace(".options", "V_lit lit 0 PULSE(0 1 0 1m 1m 0.2 1.6)\n.options")
+
+    assert transient(BOARDS["status capacitor"], blink, 40, "GP2") < GPIO_LOW_V

@@ -1,0 +1,206 @@
+"""The parts list, the netlist and the schematic, and the rules on the circuit."""
+
+import csv
+import re
+from itertools import combinations
+
+import kinparse
+import pytest
+from circuits import BOARDS
+from helpers import board, refusal, succeed
+
+from chargectl.errors import UserError
+from chargectl.hardware import netlist, rules, schematic
+from chargectl.hardware.wiring import board_components, parts_list
+
+each_board = pytest.mark.parametrize("name", BOARDS)
+I2C = {"i2c": {"sda_pin": 8, "scl_pin": 9}}
+
+
+@pytest.fixture(scope="module")
+def skidl(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("skidl"))  # it writes logs where it is imported
+        import skidl
+
+        yield skidl
+
+
+def electrical_rule_check(skidl, text):
+    """The problems that SKiDL finds in what kinparse has read."""
+    parsed, circuit, kinds = kinparse.parse_netlist(text), skidl.Circuit(), skidl.Pin.types
+    types = {
+        "input": kinds.INPUT, "output": kinds.OUTPUT, "bidirectional": kinds.BIDIR, "passive": kinds.PASSIVE,
+        "open_collector": kinds.OPENCOLL, "power_in": kinds.PWRIN, "power_out": kinds.PWROUT,
+    }  # fmt: skip
+    symbols, parts = {each.name: each for each in parsed.libparts}, {}
+    for each in parsed.parts:
+        pins = [
+            skidl.Pin(num=pin.num, name=pin.name, func=types[pin.type])
+            for pin in symbols[each.name].pins
+        ]
+        parts[each.ref] = skidl.Part(
+            tool=skidl.SKIDL, name=each.name, ref=each.ref, pins=pins, circuit=circuit
+        )
+    for each in parsed.nets:
+        pins = [
+            next(pin for pin in parts[node.ref].pins if pin.num == node.num) for node in each.pins
+        ]
+        net = (
+            circuit.NC
+            if each.name.startswith("unconnected-")
+            else skidl.Net(each.name, circuit=circuit)
+        )
+        net += pins
+        if re.fullmatch(
+            r"(P?GND|V?IN|BAT)\d?|VSYS", each.name
+        ):  # fed from outside, as a PWR_FLAG says
+            net.drive = skidl.POWER
+    problems = []
+    with pytest.MonkeyPatch.context() as patch:
+        for level in ("warning", "error"):
+            patch.setattr(skidl.erc_logger, level, problems.append)
+        circuit.ERC()
+    return problems
+
+
+@each_board
+def test_the_netlist_passes_an_electrical_rule_check(skidl, name):
+    assert electrical_rule_check(skidl, netlist.kicad(BOARDS[name])) == []
+
+
+def test_that_check_finds_two_outputs_on_one_net(skidl):
+    wired = board("pico2_slm6500")
+    wired["channel"][0]["cutoff_pin"] = 10
+    text = netlist.kicad(wired).replace('(name "GP10")', '(name "GP4")')
+    node = re.search(r'\(node \(ref "A1"\) \(pin "14"\).*?"\)\)', text)[0]
+    text = text.replace(node, "").replace(
+        '(node (ref "A1") (pin "6")', node + '(node (ref "A1") (pin "6")'
+    )
+    assert any("conflict" in each.lower() for each in electrical_rule_check(skidl, text))
+
+
+def test_one_name_is_one_net():
+    found = board_components(BOARDS["pico_five"])
+    cells = [each.net("+") for each in found if each.what.kind == "cell"]
+    (mcu,) = (each for each in found if each.what.kind == "MCU board")
+    (boost,) = (each for each in found if each.what.value == "SLM6803")
+    assert len(set(cells)) == 5 and mcu.net("VSYS") != boost.net("VSYS")
+
+
+def test_what_the_datasheets_ask_for():
+    def find(name, kind):
+        return [each for each in board_components(BOARDS[name]) if each.what.kind == kind]
+
+    assert find("pico_slm6500", "inductor")[0].what.value == "3.3 µH"
+    assert float(find("pico_slm6803", "inductor")[0].what.rating.split()[0]) > 4.5
+    assert [each.net("+") for each in find("boost", "electrolytic capacitor")] == ["VIN", "BAT"]
+    assert [find(name, "charger")[0].net("F") for name in ("three NiMH", "two cells")] == [
+        None,
+        "MID",
+    ]
+    assert [
+        each.what.value for each in find("pico_hm4251", "resistor") if each.purpose == "ibat"
+    ] == ["10 kΩ"]
+    assert len(find("parallel", "charger")) == 3
+
+
+def test_the_command_writes_a_parts_list_and_a_netlist_of_the_same_parts(tmp_path):
+    succeed("wiring", "pico2_slm6500", "--bom", tmp_path / "a.csv", "--netlist", tmp_path / "a.net")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text("ascii").splitlines()))
+    listed = kinparse.parse_netlist((tmp_path / "a.net").read_text("utf-8")).parts
+    assert [row["designator"] for row in rows] == [each.ref for each in listed]
+    assert len(rows) == sum(row["count"] for row in parts_list(BOARDS["pico2_slm6500"]))
+    assert all(row["value"] and row["rating"] and row["package"] for row in rows)
+    assert {row["tolerance"] for row in rows if row["part"] in ("resistor", "shunt")} == {"1%"}
+    assert "given twice" in refusal(
+        "wiring", "pico_five", "--bom", tmp_path / "b", "--netlist", tmp_path / "b"
+    )
+
+
+@each_board
+def test_the_schematic_names_every_part_and_no_words_overlap(name, tmp_path, monkeypatch):
+    boxes = []
+
+    def text(sheet, at, words, colour="black", size=11, align="left"):
+        width, height = len(words) * size / 72, size / 36  # as a sans-serif face takes, in units
+        left = at[0] - width * {"left": 0, "center": 0.5, "right": 1}[align]
+        boxes.append((words, left, left + width, at[1] - height / 2, at[1] + height / 2))
+
+    monkeypatch.setattr(schematic._Sheet, "text", text)
+    monkeypatch.setattr("schemdraw.Drawing.add", lambda *_: None)
+    monkeypatch.setattr("schemdraw.Drawing.save", lambda *_, **__: None)
+    schematic.draw(BOARDS[name], tmp_path / "a.png")
+    shown = {box[0].split()[0] for box in boxes}
+    assert shown >= {each.designator for each in board_components(BOARDS[name])}
+    overlaps = [
+        (a[0], b[0])
+        for a, b in combinations(boxes, 2)
+        if a[1] < b[2] and b[1] < a[2] and a[3] < b[4] and b[3] < a[4]
+    ]
+    assert overlaps == []
+
+
+@pytest.mark.parametrize(
+    ("chip", "top", "keys", "level", "words"),
+    [
+        ("slm6500", {}, {}, "warning", "MCU unpowered the chip charges"),
+        ("slm6500", {}, {}, "warning", "ground wire of its own"),
+        ("slm6150", {"unsupervised": "on"}, {}, "warning", "flat cell never wakes"),
+        ("slm6150", {"unsupervised": "on"}, {"cutoff_pin": 5}, "error", "rules out"),
+        ("slm6150", {"mcu_supply": "cell"}, {}, "warning", "MCU cannot start"),
+        ("sgm40567", {}, {"vin": None}, "warning", "too much for the MCU's regulator"),
+        ("sgm40567", {}, {"limits": {"max_vin_mv": 9000}}, "warning", "feed it from 3V3"),
+        ("sgm40567", {}, {"limits": {"max_vin_mv": 4000}}, "error", "would never fill"),
+        ("sgm40567", {}, {"f_pin": "open"}, "warning", "would never fill"),
+        ("slm6803", {}, {"r_set_ohm": "5.1k"}, "warning", "made for 1000 mA"),
+        (
+            "slm6150",
+            I2C,
+            {"meter": {"chip": "ina226", "shunt_ohm": 0.1}},
+            "error",
+            "saturates at 819 mA",
+        ),
+        ("slm6150", {}, {"limits": {"low_mv": 32}}, "error", "must lie between"),
+    ],
+)
+def test_a_fault_that_a_users_board_could_have_is_found(chip, top, keys, level, words):
+    assert any(
+        each.level == level and words in each.message
+        for each in rules.check(board(chip, top, **keys))
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["pico_tp4056_module", "pico2_slm6500", "esp32s3_sgm40567", "picow_solar"]
+)
+def test_the_boards_with_a_cut_off_or_a_meter_have_no_warning(name):
+    assert rules.check(BOARDS[name]) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "top", "keys", "words"),
+    [
+        ("pico2_slm6500", {"i2c": None}, {}, r"no \[i2c\]"),
+        ("pico2_slm6500", {"i2c": {"sda_pin": 9, "scl_pin": 8}}, {}, "cannot be SDA"),
+        ("pico2_slm6500", {"i2c": {"sda_pin": 8, "scl_pin": 11}}, {}, "choose 9"),
+        (
+            "pico2_slm6500",
+            {},
+            {"meter": {"chip": "ina226", "address": 40, "shunt_ohm": 0.01}},
+            "0x40 to 0x4F",
+        ),
+        ("pico2_slm6500", {}, {"cutoff_pin": 4}, "already used"),
+        ("pico_tp4056_module", {}, {"control_pin": 4}, "stock module"),
+        ("pico_slm6150", {}, {"parallel": 2}, "no such option"),
+        (
+            "pico_sgm40567",
+            {},
+            {"vmid": {"pin": 29, "top_ohm": 1e5, "bottom_ohm": 1e5}},
+            "series = 2",
+        ),
+    ],
+)
+def test_a_circuit_that_cannot_be_is_refused(name, top, keys, words):
+    with pytest.raises(UserError, match=words):
+        board(name, top, **keys)
