@@ -8,7 +8,7 @@ ifdef UF2
 export CHARGESUP_UF2 := $(abspath $(UF2))
 endif
 
-.PHONY: help demo test repl flash lint test-rp2040 faults soak bench pictures
+.PHONY: help demo test test-all repl flash lint test-rp2040 faults soak bench pictures
 
 help: ## list these targets
 	@awk -F':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -38,22 +38,26 @@ lint: $(READY) .venv/.stubs ## ruff, the direction of imports, and mypy with the
 	    firmware .mypy_cache/chips_conform.py || exit 1; \
 	done
 
+test-all: $(READY) ## the same with the slowest tests too, and on every image
+	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal
+
 test-rp2040: $(READY) ## all tests on the real RP2040 image, the longest too, each on every image
-	CHARGESUP_EVERY_IMAGE=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual/test_rp2040*.py
+	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual/test_rp2040*.py
 
 faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench
 	PYTHONPATH=tools $(BIN)/python -m campaign
 
-soak: $(READY) ## 30 simulated days on a charger
-	$(BIN)/python tools/soak.py
+soak: $(READY) ## 30 simulated days on a charger, and 30 on a solar panel
+	PYTHONPATH=tools $(BIN)/python tools/soak.py
 
 bench: $(READY) ## speed and memory on the host and on the real RP2040 image
 	$(BIN)/python tools/bench.py
 
 pictures: $(READY) ## redraw the pictures in docs/
 	$(BIN)/chargectl sim docs/examples/hot_afternoon.toml --plot docs/img/charge.png
-	for page in docs/chips/*.md; do chip=$$(basename $$page .md); \
-	  $(BIN)/chargectl wiring pico_$$chip --schematic docs/img/$$chip.svg >/dev/null || exit 1; \
+	for board in boards/*.toml; do name=$$(basename $$board .toml); \
+	  grep -rqs "img/$$name.svg" docs || continue; \
+	  $(BIN)/chargectl wiring $$name --schematic docs/img/$$name.svg >/dev/null || exit 1; \
 	done
 
 # Someone who only flashes a board need not wait for the simulators.

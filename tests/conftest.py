@@ -8,7 +8,11 @@ import images
 import pytest
 from hypothesis import settings
 
-THOROUGH = os.environ.get("CHARGESUP_EVERY_IMAGE")  # as `make test-rp2040` sets it
+THOROUGH = os.environ.get("CHARGESUP_THOROUGH")  # as `make test-all` sets it
+
+# These files run whole charges on every chip. Each of these chips is close to one that stays in.
+_LONG_FILES = ("test_rough_", "test_field_cases", "test_virtual_board", "test_cutoff")
+_RELATIVES = ("tp4054", "cn3065")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
@@ -24,27 +28,32 @@ def measured():
     return Path(folder)
 
 
-def image_fixture(paths):
-    @pytest.fixture(params=paths or [None], ids=lambda path: path and path.stem)
-    def fixture(request):
-        if not request.param:
-            pytest.skip(f"no RP2040 image: {images.HOW_TO_GET}")
-        return request.param
-
-    return fixture
-
-
-# A boot in the emulator takes half a minute, so most tests use the newest official image alone.
-each_image = image_fixture(images.find())
-image = image_fixture(images.find()[: None if THOROUGH else 1])
+# A boot in the emulator takes half a minute, so `make test` uses the newest official image alone.
+@pytest.fixture(
+    params=images.find()[: None if THOROUGH else 1] or [None], ids=lambda path: path and path.stem
+)
+def image(request):
+    if not request.param:
+        pytest.skip(f"no RP2040 image: {images.HOW_TO_GET}")
+    return request.param
 
 
 def pytest_collection_modifyitems(items):
     """Spread the emulator's long tests out, so that the workers share them."""
     for item in items:
-        if item.get_closest_marker("minutes") and not THOROUGH:
-            item.add_marker(pytest.mark.skip("takes minutes: `make test-rp2040` runs it"))
-    slow = [item for item in items if {"image", "each_image"} & set(item.fixturenames)]
+        parameters = getattr(item, "callspec", None)
+        repeats = (
+            parameters
+            and item.path.stem.startswith(_LONG_FILES)
+            and any(
+                value in _RELATIVES
+                for value in parameters.params.values()
+                if isinstance(value, str)
+            )
+        )
+        if (repeats or item.get_closest_marker("thorough")) and not THOROUGH:
+            item.add_marker(pytest.mark.skip("too slow for `make test`: `make test-all` runs it"))
+    slow = [item for item in items if "image" in item.fixturenames]
     quick = [item for item in items if item not in slow]
     half = len(quick) // 2
     items[:] = slow[::2] + quick[:half] + slow[1::2] + quick[half:]

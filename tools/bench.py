@@ -139,5 +139,5 @@ if __name__ == "__main__":
         on_the_host(Path(scratch))
     if not images.find():
         sys.exit(f"The RP2040's figures need an image: {images.HOW_TO_GET}")
-    for board_name in ("pico_sgm40567", "pico_five"):
+    for board_name in ("pico_sgm40567", "pico_tp4056_module", "pico_five"):
         on_the_rp2040(images.find()[0], board_name)

@@ -112,10 +112,11 @@ class Channel:
         self.tracker.update(dt, signal, drive_ma, self.gauge.cell.wants_step())
         self.gauge.update(dt, self.policy.filled)
         self.charge.update(dt, report.status, report.reason)
+        on_trial = self.protection.alone
         allowed_ma = self.protection.judge(dt)
         wanted_ma = self.policy.request_ma(dt, hold, report.status)
         self._drive(min(allowed_ma, wanted_ma), self.protection.alone)
-        if self._drive_ma != drive_ma:
+        if self._drive_ma != drive_ma or self.protection.alone != on_trial:
             self.sensors.expect_step(output.step_ma)
         if self.load:
             self.load.update(dt)

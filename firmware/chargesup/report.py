@@ -100,6 +100,8 @@ class Report:
             self.publish("not_charging", None, "over_current", "overload")
         elif tracker.boost and tracker.signal == "full":
             self.publish("not_charging", None, "good", "boost")
+        elif tracker.presence.probing and self.status == "charging":
+            pass  # the probe is about to say why the charge has ended
         elif tracker.supply.limit and tracker.held_ms > _STARTING_MS:
             self.publish("not_charging", None, "good", "weak_input")
         elif tracker.signal == "idle" and (
@@ -111,7 +113,8 @@ class Report:
 
     def _is_overloaded(self) -> bool:
         """A boost converter that has turned to constant current still shows done."""
-        return self._sensors.vbat_sure_mv < self._tracker.full_floor_mv
+        tracker = self._tracker
+        return tracker.held_ms > _STARTING_MS and self._sensors.vbat_sure_mv < tracker.full_floor_mv
 
     def _why_slow(self) -> "str | None":
         tracker, protection, wanted_ma = self._tracker, self._protection, self._policy.current_ma

@@ -195,6 +195,8 @@ class Tracker:
         if self.full:
             quiet = self.when_full in ("folds_back", "falls_silent") and not self._sensors.ibat_ma
             return quiet and disturbed and self._hold_probed_ms == _HOLD_VERDICT_MS
+        if signal == "idle" and self.when_full == "falls_silent" and disturbed:
+            return self.ready_ms > _SAGGED_MS  # the charge may have ended because the cell has gone
         if not self._says_full(signal):
             return False
         # A taper before it shows that there is a cell, unless the chip would float a capacitor too.

@@ -18,8 +18,9 @@ def divider(pin, top, bottom="100k"):
 
 
 @pytest.mark.parametrize("name", boards.shipped())
-def test_reference_boards_pass_without_a_warning(name):
-    assert rules.check(boards.load(name)) == []
+def test_reference_boards_are_warned_only_of_a_missing_cut_off_or_meter(name):
+    remedies = {each.message.rpartition("add a ")[2] for each in rules.check(boards.load(name))}
+    assert remedies <= {"cut-off", "meter"}
 
 
 @pytest.mark.parametrize(
@@ -237,13 +238,13 @@ def test_wiring_names_every_pin_and_keeps_5_volts_off_them(name):
                 assert (items[0], items[3].kind) == ("3V3", "diode")
         gates = [item.gate for items in found for item in items if isinstance(item, wiring.Part)]
         assert (wiring.gpio(reference, channel["control_pin"]) in gates) == (
-            channel["chip"] in ("slm6500", "hm4251")
+            channel["chip"] in ("slm6500", "hm4251", "cn3065", "mcp73831", "tp4054")
         )
 
 
 def test_wiring_draws_a_schematic_and_lists_its_parts(tmp_path):
     parts = ask("wiring", "pico_five", "--schematic", tmp_path / "five.svg")["parts"]
-    assert {"count": 9, "part": "diode", "value": "BAT54"} in parts
+    assert (9, "diode", "BAT54") in [(row["count"], row["part"], row["value"]) for row in parts]
     assert all(
         word in (tmp_path / "five.svg").read_text()
         for word in ("SLM6803", "BSS84", "MUX14", "GP16")

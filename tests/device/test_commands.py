@@ -186,7 +186,8 @@ def test_a_board_and_a_pulled_folder_of_release_1_carry_over(tmp_path, release_1
         )
         assert (small["temp_c"], big["total_mah"]) == (approx(26.5, abs=0.3), 1829)
         succeed("pull", "--csv", log, "--port", port)
-        assert rows(log)[: len(pulled)] == pulled != rows(log)
+        released = [{name: row[name] for name in pulled[0]} for row in rows(log)]
+        assert released[: len(pulled)] == pulled != released
         assert "big: health over_voltage" in succeed("status", "--port", port, command=release_1)
         succeed("pull", "--csv", tmp_path / "old.csv", "--port", port, command=release_1)
         assert rows(tmp_path / "old.csv")[: len(pulled)] == pulled

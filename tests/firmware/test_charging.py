@@ -18,11 +18,14 @@ def test_follows_a_whole_charge_at_each_corner(chip, corner):
     }
     bench = Bench(board(chip, cell=cell), soc=0, corner=corner)
     bench.until(full, 4 * 3600, 10)
-    assert [row["phase"] for row in bench.changes if row["status"] == "charging"] == [
-        "precharge",
-        "cc",
-        "cv",
+    phases = [(row["phase"], row["low"]) for row in bench.changes if row["status"] == "charging"]
+    assert list(dict.fromkeys(phases)) == [
+        ("precharge", True),
+        ("cc", True),
+        ("cc", False),
+        ("cv", False),
     ]
+    assert len(phases) <= 6  # a small chip's heat may lower its current for a while
     assert {row["health"] for row in bench.changes} == {"good"}
     # Each 1% by which the float voltage may be off is worth about 4 points of charge.
     points = 7 if chip == "tp4056" else 5

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from helpers import CHIPS, Bench, board, charging
+from helpers import CHIPS, TWO_PIN, Bench, board, charging
 from pytest import approx
 
 from chargectl.board.interpreter import firmware
@@ -142,7 +142,7 @@ FINDINGS = {
         (c, f)
         for c in CHIPS
         for f in WIRING_FAULTS
-        if c != "sgm40567" or f not in ("done_stuck_low", "status_swapped")
+        if c in TWO_PIN or f not in ("done_stuck_low", "status_swapped")
     ],
 )
 def test_selftest_names_each_wiring_fault_at_first_power_up(chip, fault):

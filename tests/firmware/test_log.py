@@ -45,7 +45,7 @@ def test_a_stored_log_of_version_1_opens_whole():
         "time_s": 1002, "channel": "cell", "signal": "charging", "status": "charging", "phase": "cc", "health": "good",
         "reason": "current_set", "vin_mv": 5012, "vbat_mv": 3801, "ibat_ma": 80, "temp_c": 24.5, "soc_pct": 57,
         "charged_mah": 12, "estimated": ["ibat_ma", "charged_mah", "soc_pct"], "event": "power_on change",
-        "utc": "2026-01-01T00:00:02Z",
+        "utc": "2026-01-01T00:00:02Z", "cell_ma": None, "low": False, "minutes_to_empty": None,
     }  # fmt: skip
     assert [
         rows[1][key]
@@ -73,7 +73,7 @@ def test_stored_settings_and_state_of_version_1_open_whole():
 
 def test_a_newer_log_format_is_refused(tmp_path):
     mirror = shutil.copytree(SAMPLES / "log-v1", tmp_path / "log")
-    body = b"\xc5\x9a\x02\x00" + bytes(4)
+    body = b"\xc5\x9a\x03\x00" + bytes(4)
     (mirror / "00000008.bin").write_bytes(body + struct.pack("<I", zlib.crc32(body)))
     with pytest.raises(UserError, match="upgrade"):
         pull.rows(mirror)

@@ -97,7 +97,7 @@ def test_reference_thresholds_clear_the_chip_and_stay_under_4v43(name):
     reference = boards.load(name)
     for channel in reference["channel"]:
         highest = datasheet(channel["chip"])["highest_mv"]
-        raw, calibrated = channel_config(reference, channel)["limits"]["over_voltage_mv"]
+        raw, calibrated = channel_config(reference, channel)["limits"]["over_voltage_mv"][:2]
         assert highest * 1.03 < raw[0] / channel["cell"]["series"] <= 4430
         assert calibrated[1] / channel["cell"]["series"] <= 4380
 

@@ -39,11 +39,12 @@ def test_a_thin_cable_is_weak_input_and_then_full(chip):
 @pytest.mark.parametrize("chip", LINEAR)
 def test_a_hot_chip_is_named_and_fills_the_cell(chip, ibat):
     keys = {} if ibat else {"ibat": None}
-    if chip == "hm4251":  # its heat matters only at its highest current
-        keys.update(r_set_ohm=1188, panel=None)
+    solar = chip in ("hm4251", "cn3065")
+    if solar:  # its heat matters only at its highest current
+        keys.update(r_set_ohm=chip_facts(chip).resistor_ohm(1000), panel=None)
     bench = Bench(
         board(chip, **keys),
-        soc=5 if chip == "hm4251" else 60,
+        soc=5 if solar else 60,
         start={"vin_mv": min(12_000, 0.95 * chip_facts(chip).VIN_MAX_MV), "temp_c": 40},
     )
     assert (bench.after(20)["reason"], bench.circuit.chip.mode) == ("hot_chip", "thermal")
@@ -98,7 +99,7 @@ def test_a_solar_node_with_its_load_declared_runs_for_days(tmp_path):
 
 
 def test_a_load_that_takes_everything_is_refused():
-    (finding,) = rules.check(board("hm4251", load_ma=600))
+    (finding,) = rules.check(board("hm4251", load_ma=600, cutoff_pin=5))
     assert (finding.level, finding.key) == ("error", "channel[0].load_ma")
 
 

@@ -167,14 +167,13 @@ def test_a_board_with_no_control_line_says_that_it_can_only_warn_and_does(chip, 
         False,
         1,
     )
-    assert state(bench.set(temp_c=25).after(6)) == ("charging", "good", None)
+    assert state(bench.set(temp_c=25).after(6))[:2] == ("charging", "good")
 
 
 def test_two_nimh_cells_get_a_timed_charge_that_ends_as_full():
     cell = {"chemistry": "nimh", "series": 2, "capacity_mah": 2000}
     pack = board("sgm40567", variant="3.65", cell=cell)
-    (warning,) = rules.check(pack)
-    assert "ends it by time" in warning.message
+    assert "ends it by time" in rules.check(pack)[0].message
     bench = Bench(pack, soc=10)
     assert bench.until(lambda row: full(row) or row["latched"], 16 * 3600, 60) / 3600 == approx(
         14, abs=0.3

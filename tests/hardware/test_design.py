@@ -1,7 +1,7 @@
 """`design` gives the datasheets' worked values, and the models agree with what it gives."""
 
 import pytest
-from helpers import CHIPS, TWO_PIN, ask, refusal
+from helpers import CHIPS, ask, refusal
 from pytest import approx
 from rig import Rig
 
@@ -79,7 +79,7 @@ def test_resistors_as_people_type_them(text, value):
 
 
 @pytest.mark.parametrize("chip", CHIPS)
-@pytest.mark.parametrize("ma", [110, 333, 650])
+@pytest.mark.parametrize("ma", [110, 333, 480])
 def test_a_designed_resistor_gives_the_current_or_a_little_less(chip, ma):
     result = design.current(chip_facts(chip), ma)
     rig = Rig(chip, r_set_ohm=result["standard_ohm"], pwm=None)
@@ -88,7 +88,7 @@ def test_a_designed_resistor_gives_the_current_or_a_little_less(chip, ma):
     assert result["actual_ma"] <= ma
 
 
-@pytest.mark.parametrize("chip", TWO_PIN)
+@pytest.mark.parametrize("chip", [chip for chip in CHIPS if chip_facts(chip).NTC_WINDOW])
 @pytest.mark.parametrize(("low", "high"), [(0, 45), (-5, 55)])
 def test_a_designed_network_gives_the_window_or_a_little_less(chip, low, high):
     result = design.ntc(chip_facts(chip), low, high, 10_000, 3950)

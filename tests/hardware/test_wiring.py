@@ -1,6 +1,7 @@
 """The parts list, the netlist and the schematic, and the rules on the circuit."""
 
 import csv
+import logging
 import re
 from itertools import combinations
 
@@ -14,6 +15,8 @@ from chargectl.hardware import netlist, rules, schematic
 from chargectl.hardware.wiring import board_components, parts_list
 
 each_board = pytest.mark.parametrize("name", BOARDS)
+# Reading a netlist takes seconds. Between them, these have nearly every kind of part.
+VARIED = ("pico_tp4056_module", "esp32s3_sgm40567", "picow_solar", "pico_slm6803", "pico_slm6150")
 I2C = {"i2c": {"sda_pin": 8, "scl_pin": 9}}
 
 
@@ -56,15 +59,20 @@ def electrical_rule_check(skidl, text):
             r"(P?GND|V?IN|BAT)\d?|VSYS", each.name
         ):  # fed from outside, as a PWR_FLAG says
             net.drive = skidl.POWER
-    problems = []
-    with pytest.MonkeyPatch.context() as patch:
-        for level in ("warning", "error"):
-            patch.setattr(skidl.erc_logger, level, problems.append)
-        circuit.ERC()
+    problems, handler = [], logging.Handler()
+    handler.emit = lambda record: problems.append(record.getMessage())
+    handler.setLevel(logging.WARNING)
+    skidl.erc_logger.addHandler(handler)
+    circuit.no_files = True
+    circuit.ERC()
+    skidl.erc_logger.removeHandler(handler)
     return problems
 
 
-@each_board
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if name in VARIED else pytest.mark.thorough) for name in BOARDS],
+)
 def test_the_netlist_passes_an_electrical_rule_check(skidl, name):
     assert electrical_rule_check(skidl, netlist.kicad(BOARDS[name])) == []
 

@@ -39,7 +39,7 @@ def survivors(flash):
 
 
 def main(setup):
-    flash = Watched(blocks=120)
+    flash = Watched(blocks=150)
     board = Board(setup, flash)
     board.boot()
     chg = board.globals["chg"]

@@ -73,7 +73,7 @@ def test_the_meter_is_read_with_no_allocation_and_the_cut_off_stops_a_shorted_ch
     assert read(board, "faults") == [["over_current", "meter_missing"]]
 
 
-@pytest.mark.minutes
+@pytest.mark.thorough
 def test_mpremote_and_chargectl_work_during_a_charge(image, tmp_path):
     board = boot(image, "pico_sgm40567")
     board.run(3)
@@ -138,7 +138,7 @@ print(whole, len(data) - sum(end - start for start, end in logformat.batches(dat
 """
 
 
-@pytest.mark.minutes
+@pytest.mark.thorough
 def test_25_files_written_while_the_log_flushes_are_whole(image):
     whole, damaged, skipped, flushed = boot(image, "pico_sgm40567").execute(WRITER, 60).split()
     print(skipped, "ticks landed inside littlefs;", flushed, "flushed")
@@ -146,7 +146,7 @@ def test_25_files_written_while_the_log_flushes_are_whole(image):
     assert min(int(skipped), int(flushed)) > 0
 
 
-@pytest.mark.minutes
+@pytest.mark.thorough
 def test_a_hung_tick_ends_in_a_recorded_watchdog_reset(image):
     board = boot(image, "pico_sgm40567")
     board.run(2)

@@ -45,9 +45,9 @@ def files_after_a_random_run(image, boot_py):
     return printed, ast.literal_eval(board.execute("import ops; print(ops.listing())"))
 
 
-def test_a_random_run_of_file_operations_leaves_the_same_files(each_image):
-    stock_printed, stock = files_after_a_random_run(each_image, {"boot.py": b""})
-    printed, supervised = files_after_a_random_run(each_image, {})
+def test_a_random_run_of_file_operations_leaves_the_same_files(image):
+    stock_printed, stock = files_after_a_random_run(image, {"boot.py": b""})
+    printed, supervised = files_after_a_random_run(image, {})
     assert sum(name.startswith("left") for name in stock) > 5
     assert all(size for size, _ in stock.values())
     assert (printed, supervised) == (stock_printed, stock)

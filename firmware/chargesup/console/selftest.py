@@ -96,7 +96,7 @@ def _each_line(channel: "Channel") -> "list[str]":
     lines, faults = channel.protection.lines, channel.protection.faults
     if not (lines and channel.cutoff) or faults.active:
         return []
-    lines.ask(0)
+    lines.try_now()
     for _ in range(_LINES_MS // _LOOK_EVERY_MS):
         sleep_ms(_LOOK_EVERY_MS)
         if faults.active:

@@ -37,16 +37,16 @@ class Lines:
         # A cut-off that is the only line is the control line.
         self._lines = 1 if figures["cutoff_pin"] is None else 2
         self.alone: "str | None" = None  # "control" or "cutoff", while that one is on trial
-        self.owed = self._charge_number = self._trial_ms = self._flowed_ms = 0
-        self.ask(_SOON_MS)
+        self.owed, self._wait_ms = self._lines, _SOON_MS  # trials, and the charging until the next
+        self._charge_number = self._trial_ms = self._flowed_ms = 0
 
-    def ask(self, after_ms: int) -> None:
-        self.owed, self._wait_ms = self._lines, after_ms
+    def try_now(self) -> None:
+        self.owed, self._wait_ms, self.alone = self._lines, 0, None
 
     def judge(self, dt: int, unstoppable: bool) -> None:
         if self._faults.active or self._charge_number != self._charge.number:
             self._charge_number, self.alone = self._charge.number, None
-            self.ask(_SOON_MS)
+            self.owed, self._wait_ms = self._lines, _SOON_MS
         elif self.alone:
             self._follow_trial(dt, unstoppable)
         else:
@@ -71,6 +71,7 @@ class Lines:
         if self._flowed_ms > _FLOWED_MS and self._lines == 2:
             self._faults.suspect(CONTROL_FAILED if self.alone == "control" else CUTOFF_FAILED, 0)
             self._wiring.stop_again()
+            self.alone = None
         elif self._trial_ms > self._wiring.verdict_ms() and not unstoppable:
             self.owed -= 1
             self.alone, self._wait_ms = None, _RUNNING_MS if self.owed else _AGAIN_MS

@@ -45,6 +45,7 @@ class Silence:
             or not tracker.supply.powered
             or not running
             or tracker.holding()
+            or tracker.presence.absent
         ):
             self.state, self._ms, self._passed = "waiting", 0, 0
             return

@@ -10,13 +10,13 @@ from .common import ChannelName, Port, quantity, tell
 
 app = typer.Typer()
 
-_UNITS = {"vbat": "V", "vin": "V", "ibat": "A", "vref": "A", "current": "A"}
+_UNITS = {"vbat": "V", "vin": "V", "vmid": "V", "ibat": "A", "vref": "A", "current": "A"}
 
 
-def _call(port: str | None, command: str, *arguments: object, channel: str | None = None) -> str:
+def _call(port: str | None, command: str, *arguments: object, **options: object) -> str:
     from ..device import commands, connect
 
-    named = {} if channel is None else {"channel": channel}
+    named = {name: value for name, value in options.items() if value is not None}
     with connect(port, tell) as device:
         device.attach()
         printed = commands.call(device, command, *arguments, **named)

@@ -19,7 +19,13 @@ Files = dict[str, bytes]
 def device_files(board: Board) -> Files:
     """By path from the device's root. boot.py comes last, as the file that sets the rest going."""
     package = FIRMWARE / "chargesup"
-    unused = set(chip_names()) - {channel["chip"] for channel in board["channel"]}
+    used = "".join(
+        (package / f"chips/{each['chip']}.py").read_text("utf-8").lower()
+        for each in board["channel"]
+    )
+    unused = {
+        name for name in chip_names() if name not in used
+    }  # a chip's file may import its twin's
     sources = [path for path in sorted(package.rglob("*.py")) if path.stem not in unused]
     files = {}
     with TemporaryDirectory() as folder:

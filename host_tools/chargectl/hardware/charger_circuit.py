@@ -308,8 +308,10 @@ class _Channel:
                 [target, resistor(channel["r_set_ohm"]), node, resistor(pwm["r_filter_ohm"]), line],
             )
             yield "PWM filter", [node, capacitor(pwm["c_filter_nf"] * 1e-9, 3.3), self.ground]
-        elif stop == "enable" or is_saturated(channel):  # to IREF, 1 kOhm is as good as ground
-            yield "enable" if stop == "enable" else "stop", [line, resistor(1000), target]
+        elif stop == "enable":
+            yield "enable", [line, resistor(1000), target]
+        elif is_saturated(channel):  # this sets three times the current that the chip can pass
+            yield "stop", [line, PULL, target]
         elif stop == "raise":  # a Schottky's leakage would add to the current
             yield "stop", [line, p.LOW_LEAKAGE_DIODE, target]
         elif stop == "ground":

@@ -25,7 +25,6 @@ _MODELS = """\
 .model BZX84C10 D(IS=1e-14 BV=10 IBV=1e-3)
 .model LED D(IS=1e-18 N=2 RS=10)
 .model CLAMP D(IS=1e-12)
-.model IDEAL D(IS=1e-12 N=0.02)
 .model BSS138 VDMOS(VTO=1.5 KP=0.25 RD=1 RS=0.3)
 .model BSS84 VDMOS(PCHAN VTO=-2 KP=0.06 RD=2 RS=1)
 .model AO3401A VDMOS(PCHAN VTO=-1.3 KP=9 RD=0.012 RS=0.008)"""
@@ -154,9 +153,7 @@ def _charger(board: Board, channel: Channel, each: Component, status_low: bool) 
         elif pin.name == chip.PINS["set"] and chip.TOPOLOGY != "buck" and at != ground:
             # It holds the pin up to a voltage, and cannot pull it down.
             volts = _IREF_V if chip.STOP == "raise" else (chip.SET_PIN_MV or 1000) / 1000
-            yield f"B{label} ref_{label} {ground} V={awake}*{volts + 0.01}"
-            yield f"R{label} ref_{label} set_{label} 10"
-            yield f"D{label} set_{label} {at} IDEAL"
+            yield f"B{label} {ground} {at} I=max(0,{awake}*{volts}-V({at},{ground}))/10"
             if chip.STOP == "open_set":  # 2 uA lifts an open pin, to 2.4 V at most
                 yield f"B{label}_up {ground} {at} I={awake}*2e-6*tanh((2.4-V({at},{ground}))*5)"
 
@@ -164,8 +161,8 @@ def _charger(board: Board, channel: Channel, each: Component, status_low: bool) 
 def _other_ic(each: Component) -> Iterator[str]:
     name, kind = each.designator, each.what.kind
     if kind == "regulator":
-        yield f"B{name} reg_{name} 0 V=min(5,max(0,V({node(each.net('IN'))})-0.2))"
-        yield f"D{name} reg_{name} {node(each.net('OUT'))} IDEAL"
+        source, output = node(each.net("IN")), node(each.net("OUT"))
+        yield f"B{name} {source} {output} I=max(0,min(5,V({source})-0.2)-V({output}))*10"
     elif kind == "inverter":
         yield f"B{name} {node(each.net('Y'))} 0 V=V({node(RAIL)})*(0.5-0.5*tanh((V({node(each.net('A'))})-1.4)*10))"
     elif kind == "meter":

@@ -118,7 +118,6 @@ class Circuit:
         )
         if self._shorted:  # that current was not the regulator's doing
             chip.amps, self._shorted = 0.0, False
-        chip.feedback_open = "fb_open" in faults
         chip.step(dt, self)
         if not closed:
             chip.stop(chip.UNPOWERED if self.source.open_v else DARK)
@@ -266,6 +265,8 @@ class Circuit:
         if (battery := change.get("battery")) is not None:
             self.has_cell = battery
         fault = change.get("fault")
+        if fault in ("fb_open", "none"):
+            self.chip.feedback_open = fault == "fb_open"
         if fault == "meter_reset":  # which is over at once
             if self.meter:
                 self.meter.power_up()
