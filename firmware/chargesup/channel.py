@@ -119,7 +119,7 @@ class Channel:
         if self._drive_ma != drive_ma or self.protection.alone != on_trial:
             self.sensors.expect_step(output.step_ma)
         if self.load:
-            self.load.update(dt)
+            self.load.update(dt, report.status == "full" or report.reason == "limit")
         report.conclude(dt)
 
     def _drive(self, ma: int, alone: "str | None") -> None:

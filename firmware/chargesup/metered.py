@@ -72,7 +72,7 @@ class MeteredSensors(Sensors):
             self.vin_mv = self._corrected(self.vin_mv)
         self.cell_ma = meter.ma if meter.working and not meter.saturated else None
         if self.chip_ma is None:
-            self.ibat_ma = max(0, meter.ma) if meter.working else None
+            self.ibat_ma = max(0, meter.ma) if meter.fresh else None
             self.ibat_now_ma = self.ibat_ma or 0
         self.meter_fault = "meter_disagrees" if self._apart_ms == _DISAGREE_MS else meter.trouble
         if meter.working and meter.mv >= self._dead_mv:

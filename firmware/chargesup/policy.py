@@ -49,6 +49,7 @@ class Policy:
         self.timed_out = False  # a timed charge has filled the cell
         self.filled = False  # the cell is full, though the chip has not said so
         self._float_ms = self._tapered_ms = 0
+        self._was_strong = False
         self._resume_mv = 0  # the cell is full until it reads less than this
 
     def request_ma(self, dt: int, hold: "str | None", status: str) -> int:
@@ -129,11 +130,12 @@ class Policy:
         """A load keeps the chip's current over its cut-off, but a meter sees the cell's own."""
         tracker, ma = self._tracker, self._sensors.cell_ma
         if ma is None or not self._charge.under_way:
-            self._tapered_ms = 0
+            self._tapered_ms, self._was_strong = 0, False
         elif ma * 1000 > tracker.drive_ma * self._end_permille * _TAPERED_PCT // 100:
-            self._tapered_ms = max(0, self._tapered_ms - dt)
+            self._tapered_ms, self._was_strong = max(0, self._tapered_ms - dt), True
         elif ma >= 0 and tracker.phase and tracker.plateau.near_float and not tracker.supply.limit:
-            self._tapered_ms += dt
+            # A current that was small from the first may be all that a load leaves of the chip's.
+            self._tapered_ms += dt if self._was_strong else 0
         return self._tapered_ms > _TAPERED_MS
 
     def _time_out(self) -> None:

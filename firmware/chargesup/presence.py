@@ -32,10 +32,12 @@ class Presence:
         self._dead_mv = figures["limits"]["dead_mv"]
         self._low_mv = figures["limits"]["low_mv"]
         self.low = self.drained = False
-        self._low_ms = _LOW_MS  # so that a cell which is low at the start is called so at once
+        # A cell that is low at the start is called so at once, unless that would shed a load.
+        self._low_ms = _LOW_MS if figures["load_pin"] is None else 0
         self.absent = False
         self.gone = False  # absent for long enough to forget the cell
-        self.probing = figures["control_pin"] is not None  # before the chip ever runs
+        self._can_stop = figures["control_pin"] is not None
+        self.probing = self._can_stop  # before the chip ever runs
         self.tested_ms = 0  # ago
         self._absent_ms = self._window_ms = self._window_mv = self._falls = 0
         self._last_mv = self._slides = 0
@@ -51,7 +53,10 @@ class Presence:
         if sensors.vbat_mv < self._dead_mv and sensors.vbat_settled_ms >= _DEAD_SETTLED_MS:
             self.absent = self.absent or not self.low  # a cell that was low has been drained
         self._follow_low(dt)
-        self.drained = self.low and sensors.vbat_mv < self._dead_mv
+        drained = self.low and sensors.vbat_mv < self._dead_mv
+        if self.drained and not drained and self._can_stop:
+            self.probing = True  # the cell may have been taken out, and the chip have lifted BAT
+        self.drained = drained
         self._absent_ms = min(self._absent_ms + dt, _GONE_MS) if self.absent else 0
         self.gone = self._absent_ms == _GONE_MS
 

@@ -27,12 +27,12 @@ class WDT:  # type: ignore[no-redef]
 
 
 def lightsleep(*ms: int) -> None:  # type: ignore[no-redef]
-    """Outputs keep driving through a sleep, and an ESP32's watchdog does not count it."""
+    """A chip may run on through a sleep, and an ESP32's watchdog does not count it."""
     if ms and ms[0] < _supervisor.watchdog.TIMEOUT_MS:
-        _machine.lightsleep(*ms)
+        _supervisor.lightsleep(*ms)
         return
     with _supervisor.pause:
-        _machine.lightsleep(*ms)
+        _supervisor.lightsleep(*ms)
 
 
 def deepsleep(*ms: int) -> None:  # type: ignore[no-redef]

@@ -40,7 +40,7 @@ class Supervisor:
         self.channels = channels
         self.recorder = recorder
         self.watchdog = Watchdog(watchdog_max_ms)
-        self.lightsleep = lightsleep  # the port's own, which the program's `machine` wraps
+        self.lightsleep: "Callable[..., None]" = lightsleep  # start-up may wrap it
         self.pause = Pause(self)
         self.timer: "Timer | None" = None
         self.on_change: "Callable[[Channel], None] | None" = None

@@ -95,3 +95,17 @@ def test_a_sound_module_charges_to_full():
 @pytest.mark.parametrize("name", ["pico2_slm6500", "esp32s3_sgm40567"])
 def test_the_self_test_tries_each_alone(name, fault, words):
     assert words in charging(name).set(fault=fault).type("chg.selftest()")
+
+
+def test_a_trial_that_loses_its_input_proves_nothing():
+    bench = charging("pico2_slm6500").set(fault="control_open")
+    bench.until(lambda _: bench.chg.supervisor.channels[0].protection.alone, 30, 0.05)
+    bench.set(vin_mv=0).run(6)
+    bench.set(vin_mv=5000).until(lambda row: row["reason"] == "control_failed", 60)
+
+
+def test_a_meter_that_drops_out_as_a_trial_starts_latches_nothing():
+    bench = charging("pico2_slm6500")
+    bench.until(lambda _: bench.chg.supervisor.channels[0].protection.alone, 30, 0.05)
+    bench.set(fault="meter_open").run(1)
+    assert bench.set(fault="none").after(20)["faults"] == []

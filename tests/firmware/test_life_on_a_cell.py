@@ -139,3 +139,27 @@ def test_a_bad_threshold_changes_nothing(call):
     bench = charging("slm6150")
     assert "ValueError: resume" in bench.type(f"chg.limit({call})")
     assert bench.now["limit_pct"] == 100
+
+
+def test_an_s3_holds_its_stop_and_its_load_through_light_sleep(program):
+    node = board("esp32s3_sgm40567", {"unsupervised": "on"}, cutoff_pin=None, load_pin=18)
+    with Bench(node, start={"temp_c": 50}, main=program(SLEEPER)) as bench:
+        bench.run(10)
+        assert (bench.peak_ma(20), bench.pin(18), bench.mcu.asleep_ms > 15_000) == (0, 1, True)
+
+
+@pytest.mark.parametrize("chip", ["sgm40567", "mcp73831", "slm6150"])
+def test_a_low_cell_that_was_taken_out_is_missing_once_the_chip_runs(chip):
+    bench = Bench(chip, 1, {"vin_mv": 0})
+    bench.run(30)
+    bench.set(battery=False).run(60)
+    assert bench.set(vin_mv=5000).after(30)["reason"] == "no_battery"
+    assert "full" not in {row["status"] for row in bench.changes}
+
+
+def test_a_worn_cell_does_not_make_the_load_flap_and_a_limit_does_not_keep_it_off():
+    bench = Bench("picow_solar", 25, {"vin_mv": 0, "load_ma": 1500, "resistance_pct": 300})
+    bench.until(lambda row: not row["load_on"], 600)
+    assert not any(bench.after(5)["load_on"] for _ in range(60))
+    bench.chg.limit(28)
+    bench.set(vin_mv=5000, load_ma=100).until(lambda row: row["load_on"], 1800, 5)

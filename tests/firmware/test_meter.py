@@ -191,3 +191,7 @@ def test_the_log_holds_the_cells_current():
 def test_a_board_with_no_meter_loads_none_of_this():
     loaded = {name.rpartition(".")[2] for name in charging("slm6150").interpreter.modules}
     assert not loaded & {"meter", "metered", "discharge", "second_opinion", "lines", "load_switch"}
+
+
+def test_a_load_that_takes_nearly_everything_does_not_make_the_cell_full():
+    assert Bench("picow_solar", 95, {"load_ma": 860}).after(300)["status"] == "charging"

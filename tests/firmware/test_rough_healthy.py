@@ -198,3 +198,10 @@ def test_a_low_glitch_does_not_interrupt_the_reason_for_a_slow_charge():
     bench = Bench("sgm40567", start={"vin_mv": 12_000}, event=[glitch("vbat", 20, 240, 150)])
     bench.run(1000)
     assert len(bench.changes) <= 3
+
+
+def test_a_plug_that_bounces_is_no_open_divider():
+    bench = charging("sgm40567")
+    for vin_mv, seconds in ((0, 2), (5000, 0.7), (0, 30)):
+        bench.set(vin_mv=vin_mv).run(seconds)
+    assert bench.now["faults"] == []

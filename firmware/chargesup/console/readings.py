@@ -98,7 +98,7 @@ def describe(channel: "Channel") -> "Reading":
         "minutes_to_empty": gauge.minutes_to_empty(),
         "divider_mv": sensors.divider.value if sensors.meter else None,
         "vmid_mv": sensors.vmid_mv,
-        "load_on": not channel.load.shed if channel.load else None,
+        "load_on": not channel.load.restore_pct if channel.load else None,
         "resume_pct": channel.policy.resume_pct,
         "full_once": channel.policy.full_once,
     }

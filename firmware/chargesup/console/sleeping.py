@@ -62,4 +62,7 @@ def _one_slice(supervisor: "Supervisor", left_ms: int) -> None:
             tracker.supply.powered and channel.protection.faults.watching
         ):
             ms = TICK_MS
+    began = ticks_ms()
     supervisor.lightsleep(min(left_ms, ms))
+    # Any interrupt ends an rp2's, and Wi-Fi keeps it from starting.
+    sleep_ms(max(0, min(left_ms, TICK_MS) - ticks_diff(ticks_ms(), began)))

@@ -44,7 +44,8 @@ class Lines:
         self.owed, self._wait_ms, self.alone = self._lines, 0, None
 
     def judge(self, dt: int, unstoppable: bool) -> None:
-        if self._faults.active or self._charge_number != self._charge.number:
+        new_charge = self._charge_number != self._charge.number
+        if self._faults.active or new_charge or (self.alone and not self._tracker.supply.powered):
             self._charge_number, self.alone = self._charge.number, None
             self.owed, self._wait_ms = self._lines, _SOON_MS
         elif self.alone:

@@ -94,7 +94,7 @@ class Wiring:
             if self._faults.active:
                 self._faults.absolve(VIN_OPEN)
             return
-        if sensors.ibat_ma is None and (sensors.vin_mv or 0) < _NO_CHIP_RUNS_MV:
+        if sensors.ibat_ma is None and sensors.vin_now_mv < _NO_CHIP_RUNS_MV:
             # A steady low may be a pin that sags. A blink cannot be, nor can a cell that rises.
             risen = sensors.vbat_sure_mv * 1000 > self._unplugged_mv * (1000 + _RISEN_PERMILLE)
             flowing = tracker.signal == "charging" and (self._blinks_to_charge or risen)

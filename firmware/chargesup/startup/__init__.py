@@ -52,7 +52,7 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     if board["i2c"]:
         from .bus import Bus
 
-        bus = Bus(*board["i2c"])
+        bus = Bus(board["i2c"], port.i2c_timeout_us)
     channels = [_channel(port, mux, bus, figures) for figures in board["channels"]]
     recorder = Recorder(board, channels, open_log(board), storage_error)
     restore(board, channels, recorder)
@@ -121,4 +121,5 @@ def _share_machine(port: "Port", supervisor: Supervisor) -> None:
 
     shared_machine._supervisor = supervisor
     port.share_timers(shared_machine, supervisor)
+    port.share_sleep(supervisor)
     sys.modules["machine"] = sys.modules["umachine"] = shared_machine

@@ -1,5 +1,7 @@
 """Sets up the meters' I2C bus. The user's program may share it."""
 
+from time import sleep_ms
+
 from machine import I2C, Pin
 from micropython import const
 
@@ -12,13 +14,18 @@ if TYPE_CHECKING:
     from ..figures import ChannelFigures, MeterFigures
 
 _HZ = const(400_000)
-_TIMEOUT_US = const(2000)  # ten times what a transfer takes
+_RELEASE_MS = const(40)  # a meter lets go of the bus once SCL has been low for 28 ms
 
 
 class Bus:
-    def __init__(self, number: int, sda: int, scl: int) -> None:
+    def __init__(self, figures: "list[int]", timeout_us: int) -> None:
+        number, sda, scl = figures
+        if not Pin(sda, Pin.IN, Pin.PULL_UP).value():  # a reset has cut a transfer short
+            Pin(scl, Pin.OUT, value=0)
+            sleep_ms(_RELEASE_MS)
+            Pin(scl, Pin.IN)
         self._lines = Pin(sda), Pin(scl)
-        self._i2c = I2C(number, sda=Pin(sda), scl=Pin(scl), freq=_HZ, timeout=_TIMEOUT_US)
+        self._i2c = I2C(number, sda=Pin(sda), scl=Pin(scl), freq=_HZ, timeout=timeout_us)
 
     def sensors(
         self, figures: "ChannelFigures", inputs: "dict[str, Input]", meter: "MeterFigures"

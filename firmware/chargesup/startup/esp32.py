@@ -4,6 +4,7 @@ import machine
 from machine import ADC, Pin, Timer
 
 from .. import shared_timers
+from ..held_sleep import held_sleep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class Esp32:
     adc_shift = 10
     adc_step_uv = 256.0
     hard_irq = False
+    i2c_timeout_us = 20_000  # less rounds down to no tick of its scheduler at all
     watchdog_max_ms = 0  # it has no limit
 
     def adc_reader(self, pin: int) -> "Callable[[], int]":
@@ -40,6 +42,9 @@ class Esp32:
     def share_timers(self, machine: "Any", supervisor: "Supervisor") -> None:
         shared_timers.supervisor = supervisor
         machine.Timer = shared_timers.Timer
+
+    def share_sleep(self, supervisor: "Supervisor") -> None:
+        supervisor.lightsleep = lambda *ms: held_sleep(supervisor.channels, *ms)
 
     def guard_flash(self) -> "str | None":
         return None  # no callback runs inside a flash operation

@@ -23,6 +23,7 @@ class Rp2:
     adc_shift = 4
     adc_step_uv = 3300000 / 16384
     hard_irq = True
+    i2c_timeout_us = 2000  # ten times what a transfer takes
 
     def __init__(self, mcu: str) -> None:
         self._watchdog_at, self.watchdog_max_ms = (
@@ -37,6 +38,9 @@ class Rp2:
 
     def share_timers(self, machine: object, supervisor: object) -> None:
         """Each Timer() is a new one here, so nobody can take ours."""
+
+    def share_sleep(self, supervisor: object) -> None:
+        """Its pins keep driving through a light sleep."""
 
     def guard_flash(self) -> "str | None":
         import rp2  # type: ignore[import-not-found, unused-ignore]

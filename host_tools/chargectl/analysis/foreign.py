@@ -33,6 +33,8 @@ def read(path: Path, columns: dict[str, Column]) -> list[Row]:
         rows, times = _rows(table, columns, at)
     if not rows:
         raise UserError(f"{path}: there are no readings under the header")
+    if all(row["ibat_ma"] is None for row in rows):
+        raise UserError(f"{path}: the column {columns['ibat'].heading} is empty; name another for ibat")
     try:
         _give_times(rows, times, columns["time"])
     except ValueError as error:
@@ -81,7 +83,7 @@ def _give_times(rows: list[Row], times: list[Any], column: Column) -> None:
     for index, (before, now) in enumerate(pairwise(seconds), 2):
         if now < before:
             raise ValueError(
-                f"it goes backwards at reading {index}; name the column of the whole test's time, not a step's"
+                f"it goes backwards at reading {index}; name the column of the whole test's time, not a step's, and save it without thousands separators"
             )
     zero = seconds[0] if column.unit in DATE_UNITS else 0
     for row, time_s in zip(rows, seconds, strict=True):

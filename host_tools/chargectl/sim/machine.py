@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _WATCHDOG_MAX_MS = {"RP2040": 8388, "RP2350": 16777}
 _WATCHDOG_AT = {"RP2040": 0x40058000, "RP2350": 0x400D8000}
 _ESP32_BUS_WAIT_MS = 300  # on a busy bus, whatever the timeout
+_LET_GO_IN_SLEEP = ("ESP32C3", "ESP32S3")  # of each pin that is not held
 _FOR_EVER_MS = 1 << 40
 # What each kind of reset leaves in the watchdog's registers REASON and SCRATCH4.
 _WATCHDOG_LEAVES = {"power": (0, 0), "watchdog": (1, 0x6AB73121), "hard": (2, 0), "uf2": (1, 0)}
@@ -44,9 +45,18 @@ def _pin_class(mcu: "Mcu") -> "Any":
             self.init(mode, pull, **named)
 
         def init(
-            self, mode: "int | None" = None, pull: "Any" = None, *, value: "Any" = None
+            self,
+            mode: "int | None" = None,
+            pull: "Any" = None,
+            *,
+            value: "Any" = None,
+            hold: "bool | None" = None,
         ) -> None:
             number = self.number
+            if hold is not None:
+                if part.port == "rp2":
+                    raise TypeError("extra keyword arguments given")
+                (mcu.held.add if hold else mcu.held.discard)(number)
             if mode == Pin.OUT and number in part.input_only:
                 raise ValueError("pin can only be input")
             if mode is not None:
@@ -277,11 +287,15 @@ def modules(mcu: "Mcu", restart: "Callable[[str], None]" = _unwind) -> "dict[str
     def lightsleep(ms: int) -> None:
         if mcu.part.port == "esp32":  # its watchdog's clock stops too
             mcu.bites_ms += ms
-        for pin in mcu.pwms:  # its clock stops, and the worse level is taken
-            mcu.world.drive(pin, 0)
+        before = dict(mcu.world.outputs)
+        for pin in before:
+            if mcu.part.title in _LET_GO_IN_SLEEP and pin not in mcu.held:
+                mcu.world.drive(pin, None)
+            elif pin in mcu.pwms:  # its clock stops, and the worse level is taken
+                mcu.world.drive(pin, 0)
         mcu.asleep_ms += ms
         mcu.block(ms)
-        for pin, duty in mcu.pwms.items():
+        for pin, duty in before.items():
             mcu.world.drive(pin, duty)
 
     def deepsleep(ms: int = _FOR_EVER_MS) -> None:

@@ -40,6 +40,7 @@ class Mcu:
         self.timers: "list[Any]" = []
         self.handlers: "dict[int, tuple[Callable[[Any], None], Any, int, bool]]" = {}
         self.pwms: "dict[int, float]" = {}
+        self.held: "set[int]" = set()
         self.watchdog_ms = 0
         self.bites_ms = _NEVER
         self.in_callback = False
