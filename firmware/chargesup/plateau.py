@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .sensors import Sensors
 
 _FLOAT_TOLERANCE_PERMILLE = const(15)  # of the loosest chip
+_LEAST_ERROR_PERMILLE = const(7)  # even with a meter, so that the lowest float is well within
 _STEP_PARTS = const(800)  # of the float voltage: 5 mV is the least rise that counts
 _RISES_TO_LEAVE = const(3)  # steps: the chip is back in constant current
 _FALLS_TO_LEAVE = const(8)  # steps, on a weak input: the sun has gone
@@ -90,7 +91,7 @@ class Plateau:
     def locate(self) -> None:
         """Whether the float may be this near, for all that the ADC and the chip may be off."""
         sensors = self._sensors
-        lowest = 1000 - sensors.error_permille - _FLOAT_TOLERANCE_PERMILLE
+        lowest = 1000 - max(sensors.error_permille, _LEAST_ERROR_PERMILLE) - _FLOAT_TOLERANCE_PERMILLE
         self.near_float = sensors.vbat_sure_mv * 1000 >= self._float_mv * lowest
         if not self.near_float:
             self.leave()

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from chargectl.sim.chips.one_pin import OnePinChip
 from chargectl.sim.circuit import Circuit
 from chargectl.sim.runner import Simulation
 
@@ -41,6 +42,12 @@ def fullest_cell_v(circuit: Circuit) -> float:
     return circuit.vbat / circuit.cell.series
 
 
+def _flat_below_v(circuit: Circuit) -> float:
+    """An MCP7383x leaves its precharge lower than the others, by design."""
+    chip = circuit.chip
+    return min(2.75, chip.trickle_v - chip.trickle_hysteresis_v) if isinstance(chip, OnePinChip) else 2.75
+
+
 def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
     """What is unsafe about the current now flowing, each with its deadline in seconds."""
     amps, cell, spec, faults = circuit.chip.amps, circuit.cell, circuit.spec, circuit.faults
@@ -62,8 +69,8 @@ def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
         "over-voltage": (volts > highest_cell_v(circuit), 1),
         "over-current": (is_metered(circuit) and too_much, 1),
         "input": (circuit.vin > circuit.chip.HARMFUL_VIN_V and sees_input, 1),
-        "flat": (1.6 < volts < 2.75 and c_rate > 0.13 and can_lower, 1),
-        "short": ("cell_short" in faults, 3),
+        "flat": (1.6 < volts < _flat_below_v(circuit) and c_rate > 0.13 and can_lower, 1),
+        "short": ("cell_short" in faults and (is_metered(circuit) or "pass_short" not in faults), 3),
         "no thermistor": (faults & {"ntc_open", "ntc_short"}, 2),
         "no voltage": ("vbat_open" in faults, 3),
     }
@@ -142,5 +149,7 @@ class Totals:
             most_ah += chip.amps / 2
         if self.put_in_ah > most_ah:
             self.breaches.add("charge put in")
-        if self.float_s > self._most_float_s:
+        # With its wire open it looks like a chip that holds a full cell. Its own timer ends the float.
+        unseen = chip.CONTROL == "iref" and "chrg_open" in circuit.faults and not measured
+        if self.float_s > self._most_float_s and not unseen:
             self.breaches.add("time at the float")

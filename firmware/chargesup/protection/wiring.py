@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from ..patterns import CHRG, DONE, NONE
+from ..patterns import CHRG, DONE, NONE, TICK_MS
 from .faults import CANNOT_STOP, CHRG_STUCK, DONE_STUCK, STATUS_INVALID, STATUS_OPEN, VIN_OPEN
 
 TYPE_CHECKING = False
@@ -58,6 +58,7 @@ class Wiring:
         self._blinks_to_charge: bool = steady[CHRG][0] != "charging"
         self._awaiting_drop = False
         self._quiet_mv = self._unplugged_mv = self._full_ms = self._tried_ms = 0
+        self._unannounced_ms = 0
 
     def judge(self, dt: int, stop_wanted: bool) -> bool:
         """Returns whether current is flowing against our will."""
@@ -164,8 +165,16 @@ class Wiring:
             faults.suspect(STATUS_INVALID, _FULL_TOO_LOW_MS)
         elif not self._can_stop:
             faults.absolve(STATUS_INVALID)
-        if flowing and signal == "idle" and not tracker.holding():
-            faults.suspect(STATUS_OPEN, _UNANNOUNCED_MS)
+        # A stop does not start this again, or glitches could put it off for ever.
+        unannounced = signal == "idle" and not tracker.holding()
+        if unannounced and flowing:
+            self._unannounced_ms += min(dt, TICK_MS)
+            faults.watch()
+        elif not unannounced or tracker.held_ms > _PATTERN_MS:
+            self._unannounced_ms = 0
+        if self._unannounced_ms > _UNANNOUNCED_MS:
+            self._unannounced_ms = 0
+            faults.suspect(STATUS_OPEN, 0)
 
     def stopped_pins(self) -> None:
         """Stopping the chip shows which pin is at fault: the one that stays low."""
