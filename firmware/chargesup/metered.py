@@ -74,6 +74,9 @@ class MeteredSensors(Sensors):
         if self.chip_ma is None:
             self.ibat_ma = max(0, meter.ma) if meter.fresh else None
             self.ibat_now_ma = self.ibat_ma or 0
+        elif meter.fresh and meter.ma - self.chip_ma > self._ceiling_ma // _NEWS_PARTS:
+            # A set pin shows neither a wrong resistor nor a shorted chip.
+            self.ibat_ma = self.ibat_now_ma = meter.ma
         self.meter_fault = "meter_disagrees" if self._apart_ms == _DISAGREE_MS else meter.trouble
         if meter.working and meter.mv >= self._dead_mv:
             self.cell_mv, self.grade = meter.mv, BY_METER

@@ -195,3 +195,10 @@ def test_a_board_with_no_meter_loads_none_of_this():
 
 def test_a_load_that_takes_nearly_everything_does_not_make_the_cell_full():
     assert Bench("picow_solar", 95, {"load_ma": 860}).after(300)["status"] == "charging"
+
+
+def test_it_sees_a_wrong_resistor_that_the_set_pin_hides():
+    meter, top = {"chip": "ina219", "shunt_ohm": 0.02}, {"i2c": {"sda_pin": 8, "scl_pin": 9}}
+    bench = charging(board("hm4251", top, meter=meter))
+    bench.set(fault="set_resistor_low").stops_within(1)
+    assert bench.after(3)["reason"] == "over_current"
