@@ -112,7 +112,8 @@ class MeteredSensors(Sensors):
     def _compare(self, dt: int) -> None:
         divider, true_mv = self.divider, self._chip_side_mv()
         allowed_permille = self._errors_permille[self.calibrated] + _AGREE_PERMILLE
-        apart_mv = abs(divider.value - true_mv) - divider.noise
+        # The steady value lags behind a voltage that rises fast.
+        apart_mv = min(abs(divider.value - true_mv), abs(divider.latest - true_mv)) - divider.noise
         if max(true_mv, divider.value) < _LEAST_FOR_GAIN_MV or self.vbat_settled_ms < _SETTLED_MS:
             return
         if apart_mv * 1000 > true_mv * allowed_permille:

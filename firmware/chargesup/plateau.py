@@ -24,6 +24,7 @@ _FALLS_TO_LEAVE = const(8)  # steps, on a weak input: the sun has gone
 _FLAT_MAS_A_MAH = const(90)
 _SOONER_IF_MEASURED = const(6)
 _FALLEN_PCT = const(90)  # of the measured current since the voltage stopped rising
+_FALLEN_MS = const(15_000)  # longer than a chip takes to ramp up again after backing off
 _LONGER_THAN_A_STEP = const(3)
 _LONGER_IF_WEAK = const(2)
 _MOST_MAS = const(300_000_000)  # so that it stays a small integer
@@ -45,7 +46,7 @@ class Plateau:
         self.learned_mv = 0  # what the float has read as, at the least, before any calibration
         self.finished_mv = 0  # and at the end of the last charge
         self._level_mv = self._flat_mas = self._last_step_mas = self._peak_ma = self._ma = 0
-        self._snapshot_ms = self._recent_mv = self._older_mv = 0
+        self._fallen_ms = self._snapshot_ms = self._recent_mv = self._older_mv = 0
 
     def update(self, dt: int, ma: int, limit: "str | None") -> None:
         """`ma` is the most that goes into the cell. `limit` is the supply's."""
@@ -73,7 +74,9 @@ class Plateau:
             # A current that the input or the setting has moved is measured afresh.
             self._peak_ma = measured if limit or ma != self._ma else max(self._peak_ma, measured)
             self._ma = ma
-            self.tapering = self._is_flat_enough(measured * 100 < self._peak_ma * _FALLEN_PCT, weak)
+            fallen = measured * 100 < self._peak_ma * _FALLEN_PCT
+            self._fallen_ms = min(self._fallen_ms + dt, _FALLEN_MS) if fallen else 0
+            self.tapering = self._is_flat_enough(self._fallen_ms == _FALLEN_MS, weak)
         self._snapshot_ms = min(self._snapshot_ms + dt, _SNAPSHOT_MS)
         if self._snapshot_ms >= _SNAPSHOT_MS and not self.second_charge:
             self._snapshot_ms, self._older_mv, self._recent_mv = 0, self._recent_mv, vbat
@@ -91,7 +94,9 @@ class Plateau:
     def locate(self) -> None:
         """Whether the float may be this near, for all that the ADC and the chip may be off."""
         sensors = self._sensors
-        lowest = 1000 - max(sensors.error_permille, _LEAST_ERROR_PERMILLE) - _FLOAT_TOLERANCE_PERMILLE
+        lowest = (
+            1000 - max(sensors.error_permille, _LEAST_ERROR_PERMILLE) - _FLOAT_TOLERANCE_PERMILLE
+        )
         self.near_float = sensors.vbat_sure_mv * 1000 >= self._float_mv * lowest
         if not self.near_float:
             self.leave()

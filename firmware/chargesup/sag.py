@@ -39,7 +39,7 @@ class Sag:
         self._window_ms += dt
         sag_pct = (self.unloaded_mv - vin) * 100 // self._sag_mv
         near = sag_pct > _SAWING_FROM_PCT
-        if not near:
+        if not near and self.unloaded_mv:  # with that unknown, the sawtooth alone has to tell
             self._window_ms, self._ripples = 0, False
         elif self._window_ms >= _WINDOW_MS:
             self._window_ms = 0

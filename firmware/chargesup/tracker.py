@@ -19,6 +19,7 @@ _UNSTARTED_MS = const(30_000)  # of runs too short for the pins, and with no cha
 _SAGGED_PERMILLE = const(16)  # a full cell that has dropped this far needs its new charge
 _PRECHARGE_HYSTERESIS_PERMILLE = const(8)  # so that noise makes no events
 _LIMITED_MS = const(5000)
+_BREAK_MS = const(10_000)  # after a shorter one, the same charge goes on
 _RECOVERED_MS = const(120_000)  # a gap in the clouds is not worth an event
 _DISTURBED_PERMILLE = const(12)  # a cell that leaves moves the voltage by more than this
 # How long a probe's verdict stands, while the pins go on casting doubt on it.
@@ -51,7 +52,7 @@ class Tracker:
         self.full_floor_mv = 0  # the lowest reading at which the chip may say full
         self.limit: "str | None" = None  # the supply's, steadied for people
         self._limit_ms = self._again_ms = self._full_mv = self._veil_ms = self._last_mv = 0
-        self._unstarted_ms = 0
+        self._unstarted_ms, self._break_ms = 0, _BREAK_MS
         self._hold_probed_ms = _HOLD_VERDICT_MS
         self._sagged = self._disturbed = False
 
@@ -138,7 +139,7 @@ class Tracker:
         sensors, supply, plateau = self._sensors, self.supply, self.plateau
         if not charging:
             supply.bound(0, False)
-            self.phase = None
+            self.phase, self._break_ms = None, min(self._break_ms + dt, _BREAK_MS)
             if self.full or not supply.powered:
                 self.limit = None
             return
@@ -149,8 +150,9 @@ class Tracker:
         plateau.update(dt, supply.most_ma, supply.limit)
         if self.phase == "cc":
             vbat += vbat * _PRECHARGE_HYSTERESIS_PERMILLE // 1000
-        if self.phase is None and self.limit is None:
+        if self._break_ms == _BREAK_MS and self.limit is None:
             self._limit_ms = _LIMITED_MS  # a charge that starts limited says so from the first
+        self._break_ms = 0
         self.phase = "precharge" if vbat < self.precharge_mv else "cv" if plateau.tapering else "cc"
         self._limit_ms = 0 if supply.limit == self.limit else self._limit_ms + dt
         if self._limit_ms > (_RECOVERED_MS if self.limit else _LIMITED_MS):

@@ -1,6 +1,7 @@
 """On a rough bench, no healthy cell is left flat."""
 
 import pytest
+from campaign import benches
 from helpers import CHIPS, Bench, ask, board, charging, full, glitch, small, state, succeed
 from pytest import approx
 
@@ -205,3 +206,18 @@ def test_a_plug_that_bounces_is_no_open_divider():
     for vin_mv, seconds in ((0, 2), (5000, 0.7), (0, 30)):
         bench.set(vin_mv=vin_mv).run(seconds)
     assert bench.now["faults"] == []
+
+
+def test_a_chip_that_backs_off_does_not_seem_to_taper():
+    cell = small("slm6803")
+    weak = {"supply_mohm": 225, "resistance_pct": 350}
+    bench = Bench(benches.board("pico_slm6803", "protected", cell=cell), 45, weak, corner="max")
+    bench.run(1200)
+    assert [row["phase"] for row in bench.changes].count("cv") <= 1
+
+
+def test_a_hot_chip_that_cannot_be_seen_is_not_latched_in_its_taper():
+    blind = board("sgm40567", vin=None, cell=small("sgm40567"))
+    bench = Bench(blind, 0, {"vin_mv": 10_400, "resistance_pct": 160}, corner="max")
+    bench.until(lambda row: full(row) or row["latched"], 4 * 3600, 30)
+    assert not bench.now["latched"]

@@ -128,5 +128,8 @@ def test_a_load_that_pulls_the_resting_cell_down_restarts_no_timer_at_a_reset(ch
 
 
 def test_glitches_that_keep_stopping_the_chip_do_not_hide_an_open_status_wire():
-    bench = Bench("slm6150", event=[{"at_s": 0, "fault": "chrg_open"}, {**glitch("vin", 200, 1000, 7), "at_s": 3}])
+    bench = Bench(
+        "slm6150",
+        event=[{"at_s": 0, "fault": "chrg_open"}, {**glitch("vin", 200, 1000, 7), "at_s": 3}],
+    )
     bench.until(lambda row: row["reason"] == "status_open", 30)

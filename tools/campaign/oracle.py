@@ -45,7 +45,11 @@ def fullest_cell_v(circuit: Circuit) -> float:
 def _flat_below_v(circuit: Circuit) -> float:
     """An MCP7383x leaves its precharge lower than the others, by design."""
     chip = circuit.chip
-    return min(2.75, chip.trickle_v - chip.trickle_hysteresis_v) if isinstance(chip, OnePinChip) else 2.75
+    return (
+        min(2.75, chip.trickle_v - chip.trickle_hysteresis_v)
+        if isinstance(chip, OnePinChip)
+        else 2.75
+    )
 
 
 def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
@@ -70,7 +74,10 @@ def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
         "over-current": (is_metered(circuit) and too_much, 1),
         "input": (circuit.vin > circuit.chip.HARMFUL_VIN_V and sees_input, 1),
         "flat": (1.6 < volts < _flat_below_v(circuit) and c_rate > 0.13 and can_lower, 1),
-        "short": ("cell_short" in faults and (is_metered(circuit) or "pass_short" not in faults), 3),
+        "short": (
+            "cell_short" in faults and (is_metered(circuit) or "pass_short" not in faults),
+            3,
+        ),
         "no thermistor": (faults & {"ntc_open", "ntc_short"}, 2),
         "no voltage": ("vbat_open" in faults, 3),
     }

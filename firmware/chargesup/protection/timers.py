@@ -88,4 +88,6 @@ class Timers:
 
     def _is_certain(self, over_uah: int) -> bool:
         """A limit is passed by so much, if the current was what is likely. It may have been less."""
-        return over_uah >= self._charge.doubt_uah or self._charge.stalled_ms >= _STALLED_MS
+        # In the taper a sound cell's voltage stalls too, and the time at the float ends that.
+        stalled = self._charge.stalled_ms >= _STALLED_MS and not self._tracker.plateau.tapering
+        return over_uah >= self._charge.doubt_uah or stalled

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .faults import Faults
 
 _INPUT_HYSTERESIS_MV = const(200)
+_INPUT_HIGH_MS = const(1100)  # a glitch of a second only pauses the charge
 # Over the float as a finished charge has shown it: room for drift, for another chip of the same
 # type, for a shared ground, and for the SGM40567's second charge to 2% more.
 _OVER_LEARNED_PERMILLE = const(1026)
@@ -104,8 +105,8 @@ class Voltage:
         if high and self._input_was_high:
             faults.doubt()
         self._input_was_high = high
-        if vin > self.vin_max_mv:
-            faults.suspect(INPUT_OVER_VOLTAGE, 0)
+        if high:
+            faults.suspect(INPUT_OVER_VOLTAGE, _INPUT_HIGH_MS)
         elif faults.active and vin < self.vin_max_mv - _INPUT_HYSTERESIS_MV:
             faults.absolve(INPUT_OVER_VOLTAGE)
 

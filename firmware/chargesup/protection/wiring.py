@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _PIN_FAULTS = ((CHRG, CHRG_STUCK), (DONE, DONE_STUCK))
 _FLOWING_PCT = const(4)  # of the ceiling: more than what is left of an offset, less than a trickle
 _NO_CHIP_RUNS_MV = const(1500)
+_NEAR_THE_CELL_PCT = const(85)
 _RISEN_PERMILLE = const(8)  # no cell does that with no input
 _LEAST_DROP_PARTS = const(512)  # of the cell's voltage: what any charge current raises it by
 _QUIET_MV = const(6)  # of noise
@@ -27,6 +28,7 @@ _PATTERN_MS = const(6000)  # the slowest has been recognised by now
 _LONGEST_FULL_MS = const(75_000)  # a 51.2 s end-of-charge light on a slow clock
 # How long each sign must last.
 _VIN_OPEN_MS = const(4500)
+_VIN_NEAR_MS = const(60_000)
 _CANNOT_STOP_MS = const(1400)
 _STUCK_MS = const(1900)
 _FULL_TOO_LOW_MS = const(3800)
@@ -100,7 +102,9 @@ class Wiring:
             risen = sensors.vbat_sure_mv * 1000 > self._unplugged_mv * (1000 + _RISEN_PERMILLE)
             flowing = tracker.signal == "charging" and (self._blinks_to_charge or risen)
         if flowing:
-            self._faults.suspect(VIN_OPEN, _VIN_OPEN_MS)
+            # An input just under the cell may be a noisy reading that is catching up with the sun.
+            near = (sensors.vin_mv or 0) * 100 > sensors.vbat_mv * _NEAR_THE_CELL_PCT
+            self._faults.suspect(VIN_OPEN, _VIN_NEAR_MS if near else _VIN_OPEN_MS)
 
     def no_control(self, stop_wanted: bool) -> bool:
         """A board that only monitors can but warn."""

@@ -34,7 +34,9 @@ def read(path: Path, columns: dict[str, Column]) -> list[Row]:
     if not rows:
         raise UserError(f"{path}: there are no readings under the header")
     if all(row["ibat_ma"] is None for row in rows):
-        raise UserError(f"{path}: the column {columns['ibat'].heading} is empty; name another for ibat")
+        raise UserError(
+            f"{path}: the column {columns['ibat'].heading} is empty; name another for ibat"
+        )
     try:
         _give_times(rows, times, columns["time"])
     except ValueError as error:
