@@ -15,6 +15,7 @@ _WINDOW_MS = const(30_000)  # several teeth of the saw
 _SAWING_FROM_PCT = const(70)
 _COLLAPSED_PCT = const(115)
 _RIPPLE_PCT = const(8)
+_LOWEST_USB_MV = const(4750)
 _TOOTH_PARTS = const(4)
 _NOISE_HIDES_RIPPLE_MV = const(10)  # of the cell's reading, which shows how noisy the ADC is
 
@@ -46,4 +47,6 @@ class Sag:
             self._ripples = (self._high_mv - self._low_mv) * 100 > self._sag_mv * _RIPPLE_PCT
         noisy = self._sensors.vbat_noise_mv > _NOISE_HIDES_RIPPLE_MV
         self.backs_off = (self._ripples and not noisy) or sag_pct > _COLLAPSED_PCT
+        if not self.unloaded_mv and vin < _LOWEST_USB_MV:  # a chip that was never seen stopped
+            self.backs_off = True
         self.may_back_off = (near and noisy) or not self.unloaded_mv

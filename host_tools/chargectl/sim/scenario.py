@@ -81,7 +81,7 @@ def load(name: str) -> Scenario:
     """A scenario file, or a plain charge of a board."""
     path = locate(name)
     document = read_toml(path)
-    if "mcu" in document or "channel" in document:
+    if "mcu" in document or "channel" in document or not document:
         scenario = build(load_checked(name))
     else:
         try:
