@@ -87,7 +87,7 @@ def _run(channel: "Channel") -> "list[str]":
     )
     return [
         f"OK: the chip {stops}, and shows '{channel.tracker.signal}'.",
-        f"Now check with a meter that the cell is at {sensors.cell_mv} mV.",
+        f"Now check with a multimeter that the cell is at {sensors.cell_mv} mV.",
     ] + found
 
 

@@ -132,7 +132,7 @@ REASONS: "dict[str, tuple[str, ...]]" = {
     ),
     "over_voltage": (
         "The cell went over its voltage limit.",
-        "Measure it while it charges. If the meter agrees, replace the chip.",
+        "Measure it while it charges. If it is that high, replace the chip.",
         "If not, give the ADC a ground wire of its own to the cell, and calibrate.",
     ),
     "over_current": (
