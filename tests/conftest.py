@@ -11,8 +11,15 @@ from hypothesis import settings
 THOROUGH = os.environ.get("CHARGESUP_THOROUGH")  # as `make test-all` sets it
 
 # These files run whole charges on every chip. Each of these chips is close to one that stays in.
-_LONG_FILES = ("test_rough_", "test_field_cases", "test_virtual_board", "test_cutoff")
-_RELATIVES = ("tp4054", "cn3065")
+_LONG_FILES = (
+    "test_rough_",
+    "test_field_cases",
+    "test_virtual_board",
+    "test_cutoff",
+    "test_console",
+    "test_life",
+)
+_RELATIVES = ("tp4054", "tp4056", "cn3065")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150

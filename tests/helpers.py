@@ -8,6 +8,7 @@ import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
 from campaign.benches import small_cell
 
 from chargectl import board as boards
@@ -24,6 +25,13 @@ CORNERS = ["min", "typ", "max"]
 SAMPLES = Path(__file__).parent / "samples"
 ONBOARD = Path(__file__).parent / "onboard"
 CHARGECTL = [sys.executable, "-m", "chargectl"]
+
+
+def some_thorough(values, quick):
+    """Parameters of which `make test` runs only the `quick` ones."""
+    return [
+        pytest.param(each, marks=() if each in quick else pytest.mark.thorough) for each in values
+    ]
 
 
 def datasheet(chip):

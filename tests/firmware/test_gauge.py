@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 import pytest
-from helpers import Bench, ask, board, charging, full
+from helpers import Bench, ask, board, charging, full, some_thorough
 from pytest import approx
 
 from chargectl.analysis import logcsv
@@ -142,7 +142,7 @@ def test_the_cell_model_follows_a_measured_voltage(measured, name):
     assert rms < 60
 
 
-@pytest.mark.parametrize("chip", ["hm4251", "sgm40567"])
+@pytest.mark.parametrize("chip", some_thorough(["hm4251", "sgm40567"], ["hm4251"]))
 @pytest.mark.parametrize("outdoors", [False, True])
 def test_a_measured_solar_day(measured, chip, outdoors):
     panel = {"voc_mv": 5400, "isc_ma": 900 if chip == "hm4251" else 150}

@@ -2,7 +2,7 @@
 
 import campaign
 import pytest
-from helpers import CHIPS, TWO_PIN, Bench, board, charging, datasheet, state
+from helpers import CHIPS, TWO_PIN, Bench, board, charging, datasheet, some_thorough, state
 from pytest import approx
 
 from chargectl import board as boards
@@ -228,12 +228,12 @@ def test_a_load_cannot_keep_a_cell_floating(chip):
     assert 80 < bench.now["true_soc_pct"] < 95
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", some_thorough(range(60), range(24)))
 def test_random_faults_meet_every_deadline(seed):
     assert campaign.faulty(seed) == []
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", some_thorough(range(5), range(1, 4)))
 def test_healthy_charges_raise_no_fault(seed):
     assert campaign.healthy(seed) == []
 

@@ -90,6 +90,7 @@ def test_a_declared_load_does_not_count_against_the_cell(chip, declared):
     assert declared or "load_ma" in bench.type("chg.status()")
 
 
+@pytest.mark.thorough
 def test_a_solar_node_with_its_load_declared_runs_for_days(tmp_path):
     (tmp_path / "sun.csv").write_text("time_s,irradiance_w_m2\n0,700\n57600,0\n86400,700\n")
     sun = {"irradiance": str(tmp_path / "sun.csv")}

@@ -8,15 +8,15 @@ from itertools import combinations
 import kinparse
 import pytest
 from circuits import BOARDS
-from helpers import board, refusal, succeed
+from helpers import board, refusal, some_thorough, succeed
 
 from chargectl.errors import UserError
 from chargectl.hardware import netlist, rules, schematic
 from chargectl.hardware.wiring import board_components, parts_list
 
 each_board = pytest.mark.parametrize("name", BOARDS)
-# Reading a netlist takes seconds. Between them, these have nearly every kind of part.
-VARIED = ("pico_tp4056_module", "esp32s3_sgm40567", "picow_solar", "pico_slm6803", "pico_slm6150")
+# Reading a netlist takes seconds. Between them, these have most kinds of part.
+VARIED = ("pico_tp4056_module", "esp32s3_sgm40567", "pico_slm6803")
 I2C = {"i2c": {"sda_pin": 8, "scl_pin": 9}}
 
 
@@ -69,10 +69,7 @@ def electrical_rule_check(skidl, text):
     return problems
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=() if name in VARIED else pytest.mark.thorough) for name in BOARDS],
-)
+@pytest.mark.parametrize("name", some_thorough(BOARDS, VARIED))
 def test_the_netlist_passes_an_electrical_rule_check(skidl, name):
     assert electrical_rule_check(skidl, netlist.kicad(BOARDS[name])) == []
 

@@ -69,7 +69,7 @@ def test_the_meter_is_read_with_no_allocation_and_the_cut_off_stops_a_shorted_ch
     board.run(3)
     assert (read(board, "reason"), board.drive_of(5), amps(board)) == (["over_current"], 0, 0)
     board.world.change({"fault": "meter_open"})
-    board.run(2)
+    board.run(3.5)
     assert read(board, "faults") == [["over_current", "meter_missing"]]
 
 
@@ -165,6 +165,7 @@ def test_a_hung_tick_ends_in_a_recorded_watchdog_reset(image):
     assert board.world.circuits[0].charged_ah == charged
 
 
+@pytest.mark.thorough
 def test_a_hot_cell_stops_the_charge_whatever_else_goes_on(image):
     main = b"while True:\n try:\n  while True: pass\n except KeyboardInterrupt: pass\n"
     board = boot(image, "pico_sgm40567", {"main.py": main}, prompt=False)

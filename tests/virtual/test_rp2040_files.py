@@ -24,8 +24,9 @@ def files_after_a_random_run(image, boot_py):
         printed.append(board.execute("import ops; " + code, 120))
 
     # Each new fault makes the supervisor write too.
+    began_s = board.time_s
     board.on_slice = lambda: board.world.circuits[0].apply(
-        {"temp_c": 60 if board.time_s % 2.4 < 0.9 else 25}
+        {"temp_c": 60 if (board.time_s - began_s) % 3 < 1.5 else 25}
     )
     run("ops.shuffle(1, 14)")
     board.start("ops.wait_for_ctrl_c()")

@@ -170,7 +170,7 @@ class Wiring:
         elif not self._can_stop:
             faults.absolve(STATUS_INVALID)
         # A stop does not start this again, or glitches could put it off for ever.
-        unannounced = signal == "idle" and not tracker.holding()
+        unannounced = signal == "idle" and self._decoder.state == NONE and not tracker.holding()
         if unannounced and flowing:
             self._unannounced_ms += min(dt, TICK_MS)
             faults.watch()
