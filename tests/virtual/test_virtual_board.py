@@ -15,6 +15,7 @@ from helpers import (
     chargectl,
     mpremote,
     refusal,
+    some_thorough,
     under_micropython,
     virtual,
 )
@@ -34,7 +35,12 @@ def wait_for(port, status):
     raise AssertionError(reading)
 
 
-@pytest.mark.parametrize("name", [*CHIPS, "esp32c3_slm6150"])
+@pytest.mark.parametrize(
+    "name",
+    some_thorough(
+        [*CHIPS, "esp32c3_slm6150", "pico2_slm6500"], ["sgm40567", "slm6803", "pico2_slm6500"]
+    ),
+)
 def test_micropython_and_cpython_make_the_same_decisions(name):
     events = [{"at_s": 100, "temp_c": 50}, {"at_s": 130, "temp_c": 25}]
     bench = Bench(board(name), soc=92, event=events)
