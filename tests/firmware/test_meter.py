@@ -202,3 +202,9 @@ def test_it_sees_a_wrong_resistor_that_the_set_pin_hides():
     bench = charging(board("hm4251", top, meter=meter))
     bench.set(fault="set_resistor_low").stops_within(1)
     assert bench.after(3)["reason"] == "over_current"
+
+
+def test_it_starts_on_a_stuck_bus():
+    bench = charging(metered()).set(fault="bus_stuck")
+    bench.reset("power")
+    assert state(bench.after(10)) == ("charging", "sensor_failure", "bus_stuck")

@@ -247,7 +247,7 @@ class Simulation:
             self._passes = 0
         if self._program and self._program.is_running():
             self._program.sleep_until(until_ms)
-        elif self.mcu.in_callback:
+        elif self.mcu.in_callback or not self.mcu.ctrl_c_raises:  # or in boot.py
             self.mcu.run_for(ms)
         else:
             limit_ms = max(self._interrupt_ms, self.world.now_ms)
