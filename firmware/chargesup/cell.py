@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .sensors import Sensors
     from .tracker import Tracker
 
+MA_MS_A_UAH = const(3600)
 _ROW_PERMILLE = const(25)  # the curve's table has a row for every 2.5%
 SLOW_PCT = const(90)  # over minutes, polarisation adds this much to the resistance of a step
 _FAST_MS = const(30_000)
@@ -22,8 +23,25 @@ _WORTH_ASKING_PERMILLE = const(300)  # as it reads under current, so that at res
 _WORTH_ASKING_PCT = const(125)  # of the least step, so that the answer is not lost to noise
 _TAPERED_PCT = const(80)
 _PLAUSIBLE_PCT = (25, 800)  # of the expected resistance
+_FADE_PCT = const(20)  # of its capacity, lost by a cell that is called worn out
+_WORN_RISE_PCT = const(250)  # of its resistance by then, with room for a cool day and the leads
 _ASK_AFTER_MS = const(60_000)  # of steady current with the resistance unknown
 _ASK_AGAIN_MS = const(600_000)
+
+
+class Polarisation:
+    """Under a current the voltage goes on rising: half of that soon, and half slowly."""
+
+    def __init__(self) -> None:
+        self.fast_uv = self.slow_uv = 0
+
+    def follow(self, dt: int, settled_uv: int) -> int:
+        """Returns how far it has risen."""
+        fast_uv = (settled_uv // 2 - self.fast_uv) // (_FAST_MS // (dt + 1) + 1)
+        slow_uv = (settled_uv // 2 - self.slow_uv) // (_SLOW_MS // (dt + 1) + 1)
+        self.fast_uv += fast_uv
+        self.slow_uv += slow_uv
+        return fast_uv + slow_uv
 
 
 class Cell:
@@ -41,7 +59,8 @@ class Cell:
         self._step_ms = -1  # since the current was changed, while that step is being measured
         self.started_at_ma = 0  # for one tick: the chip has started in its taper, at this current
         self.believe(None)
-        self.polarised_mv = self._fast_uv = self._slow_uv = 0
+        self.polarisation = Polarisation()
+        self.polarised_mv = 0
 
     def believe(self, measured_mohm: "int | None") -> None:
         self.measured_mohm = measured_mohm
@@ -49,6 +68,9 @@ class Cell:
         slow_mohm = self.mohm - self.shunt_mohm * SLOW_PCT // (100 + SLOW_PCT)  # no polarisation
         # The time constant of the current at constant voltage grows with the resistance.
         self.taper_s = max(1, self._expected_taper_s * slow_mohm // self._expected_mohm)
+        risen_pct = max(0, 100 * (self.mohm - self.shunt_mohm) // self._expected_mohm - 100)
+        # Of the rated capacity. Long leads look the same, so only estimates lean on this.
+        self.likely_pct = 100 - min(_FADE_PCT, _FADE_PCT * risen_pct // _WORN_RISE_PCT)
 
     def rested_mv(self, permille: int) -> int:
         table, row = self._ocv_mv, min(permille, 999) // _ROW_PERMILLE
@@ -73,16 +95,18 @@ class Cell:
         """How much more than expected this current raises the voltage, given time."""
         return ma * max(0, self.mohm - self._expected_mohm) * (100 + SLOW_PCT) // 100_000
 
+    def settled_uv(self, ma: int) -> int:
+        """The polarisation that this current comes to."""
+        return ma * max(0, self.mohm - self.shunt_mohm) * SLOW_PCT // 100
+
     def polarise(self, dt: int, ma: int) -> None:
-        """Under a current the voltage goes on rising: half of that soon, and half slowly."""
-        half_uv = ma * max(0, self.mohm - self.shunt_mohm) * SLOW_PCT // 200
-        self._fast_uv += (half_uv - self._fast_uv) // (_FAST_MS // (dt + 1) + 1)
-        self._slow_uv += (half_uv - self._slow_uv) // (_SLOW_MS // (dt + 1) + 1)
-        self.polarised_mv = (self._fast_uv + self._slow_uv) // 1000
+        polarisation = self.polarisation
+        polarisation.follow(dt, self.settled_uv(ma))
+        self.polarised_mv = (polarisation.fast_uv + polarisation.slow_uv) // 1000
 
     def assume_polarised(self, mv: int) -> None:
         self.polarised_mv = mv
-        self._fast_uv = self._slow_uv = mv * 1000 // 2
+        self.polarisation.fast_uv = self.polarisation.slow_uv = mv * 1000 // 2
 
     def wants_step(self) -> bool:
         """A moment with no current would show the resistance."""

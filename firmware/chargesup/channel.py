@@ -46,7 +46,13 @@ class Channel:
         self.sensors = sensors
         self.pins = pins
         self.tracker = tracker = Tracker(figures, sensors)
-        self.gauge = gauge = Gauge(figures, sensors, tracker)
+        if sensors.meter:
+            from .metered_gauge import MeteredGauge
+
+            gauge: Gauge = MeteredGauge(figures, sensors, tracker, sensors.meter)
+        else:
+            gauge = Gauge(figures, sensors, tracker)
+        self.gauge = gauge
         self.charge = Charge(figures, sensors, tracker, gauge)
         self.protection = Protection(figures, sensors, pins.decoder, tracker, self.charge)
         self.policy = Policy(figures, sensors, tracker, gauge, self.charge)

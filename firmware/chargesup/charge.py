@@ -5,6 +5,7 @@ docs/safety.md has a table of which timer runs when.
 
 from micropython import const
 
+from .cell import MA_MS_A_UAH
 from .presence import LONG_AGO_MS
 
 TYPE_CHECKING = False
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from .tracker import Tracker
 
 _PERIOD_MS = const(900)
-_MA_MS_A_UAH = const(3600)
 _UNPLUGGED_MS = const(600_000)  # a longer break in the input begins a new charge
 _BREAK_MS = const(60_000)  # a shorter stop is a test or a glitch, and the cell has not rested
 _RISE_STEPS = const(3)  # of the plateau's: the cell is still on its way to the float
@@ -117,7 +117,7 @@ class Charge:
         """It sees the cell's own current, so the counts are certain, and a load runs them back."""
         if self.charge_ms < LONG_AGO_MS and self.stored_uah < _MOST_UAH:
             self.stored_uah = max(0, self.stored_uah + uah)
-            self.charge_ms = max(0, self.charge_ms + uah * _MA_MS_A_UAH // self._ceiling_ma)
+            self.charge_ms = max(0, self.charge_ms + uah * MA_MS_A_UAH // self._ceiling_ma)
 
     def _run_by_current(self, dt: int) -> None:
         tracker, supply = self._tracker, self._tracker.supply
@@ -129,12 +129,12 @@ class Charge:
         if likely_ma <= 0 or self.charge_ms > LONG_AGO_MS or self.stored_uah > _MOST_UAH:
             return
         self.charge_ms += (dt * likely_ma + self._ceiling_ma // 2) // self._ceiling_ma
-        self.doubt_uah += dt * (likely_ma - max(0, least_ma)) // _MA_MS_A_UAH
+        self.doubt_uah += dt * (likely_ma - max(0, least_ma)) // MA_MS_A_UAH
         if self._sensors.ibat_ma is not None:
             likely_ma = max(0, self._sensors.ibat_ma - self.load_ma)
         elif tracker.phase == "cv":
             likely_ma //= _CUT_OFF_PARTS
-        self.stored_uah += (dt * likely_ma + _MA_MS_A_UAH // 2) // _MA_MS_A_UAH
+        self.stored_uah += (dt * likely_ma + MA_MS_A_UAH // 2) // MA_MS_A_UAH
 
     def _run_backstops(self, dt: int) -> None:
         """These need no estimate of the current, and run whenever the chip says that it charges."""

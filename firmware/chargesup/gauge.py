@@ -7,20 +7,18 @@ going in, and the level moves by the counted current, within those bounds.
 
 from micropython import const
 
-from .cell import SLOW_PCT, Cell
+from .cell import MA_MS_A_UAH, SLOW_PCT, Cell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .discharge import Discharge
     from .estimate import Estimate
     from .figures import ChannelFigures
     from .sensors import Sensors
     from .tracker import Tracker
 
 _PERIOD_MS = const(1900)
-_MA_MS_A_UAH = const(3600)
 _SLACK_PERMILLE = const(8)  # of the voltage: how far one cell's curve may lie from the table's
 _FASTEST_C = const(2)  # the voltage corrects the level by at most this rate
 _ANOTHER_CELL_PERMILLE = const(60)  # of the voltage: too far off the curve to be the same cell
@@ -29,8 +27,6 @@ _WORN_TIMES = const(4)  # more than expected, a resistance may be until it is me
 _HASTE = const(6)
 _SHORT_PERMILLE = const(5)  # of the float voltage: two points of charge
 _DEEP_PERMILLE = const(250)  # a charge from below this measures the capacity
-_METERED_DEEP_PERMILLE = const(600)  # with a true voltage, the start is known better
-_AGREES_PERMILLE = const(80)
 _KNEE_PERMILLE = const(100)  # a flat curve can be read below this
 _DRAINED_PERMILLE = const(100)
 _LAST_PERMILLE = const(10)  # 100% is for the end of the charge
@@ -52,12 +48,9 @@ class Gauge:
         if "ibat" not in sensors.inputs:
             from .estimate import Estimate
 
-            self._estimate = Estimate(figures, tracker, self.cell)
-        self._discharge: "Discharge | None" = None
-        if sensors.meter:
-            from .discharge import Discharge
-
-            self._discharge = Discharge(self._flat)
+            self._estimate = Estimate(figures, sensors, tracker, self.cell)
+        self._relies_on_count = not self._estimate  # to learn the capacity
+        self._deep_permille = _DEEP_PERMILLE
         self.current_ma: "int | None" = 0  # measured where there is a sensor, else estimated
         self.added_uah = 0  # by this tick
         self.total_mah = 0
@@ -85,10 +78,7 @@ class Gauge:
         if self._slow_ms < _PERIOD_MS and full == self._was_full:
             return
         elapsed_ms, self._slow_ms = self._slow_ms, 0
-        uah = self._ma_ms // _MA_MS_A_UAH
-        self._ma_ms %= _MA_MS_A_UAH
-        if self._discharge:
-            uah = self._metered_uah(self._discharge, elapsed_ms, uah)
+        uah = self._take_uah(elapsed_ms)
         if presence.absent or tracker.boost:
             self.soc_pct: "int | None" = None
             if presence.gone:
@@ -113,9 +103,7 @@ class Gauge:
         return (missing_mah - taper_mah) * 60 // ma + taper_min
 
     def minutes_to_empty(self) -> "int | None":
-        if not self._discharge or self._sensors.cell_ma is None or self.soc_pct is None:
-            return None
-        return self._discharge.minutes_left(self._level_uah)
+        return None  # only a meter sees a load
 
     def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         state["total_mah"] = self.total_mah
@@ -125,8 +113,9 @@ class Gauge:
             "mohm": self.cell.measured_mohm,
             "start_permille": self._start_permille,
             "since_start_uah": self._since_start_uah,
-            "guessed_uah": self._estimate.guessed_uah() if self._estimate else 0,
         }
+        if self._estimate:
+            self._estimate.save(state["gauge"])
         state.setdefault("float", {})["gain_permille"] = self.gain_permille
 
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
@@ -139,7 +128,7 @@ class Gauge:
             self._start_permille = saved["start_permille"]
             self._since_start_uah = saved["since_start_uah"]
             if self._estimate:
-                self._estimate.unsure_uah = saved.get("guessed_uah", 0)
+                self._estimate.restore(saved)
             self._known = self._resumed = saved["permille"] >= 0
             self._level_uah = saved["permille"] * self._capacity_mah
 
@@ -150,48 +139,33 @@ class Gauge:
         self.counted = False  # the level follows from a full cell and measured current alone
         self.soc_pct = None
         self._learn(None)
-        if self._discharge:
-            self._discharge.begin(False)
         self.cell.believe(None)
 
     def _learn(self, mah: "int | None") -> None:
         """A capacity from an estimated current is shown, but not relied on."""
         self.learned_mah = mah
-        measured = self._discharge or not self._estimate
-        self._capacity_mah = mah if mah and measured else self._rated_mah
+        self._capacity_mah = mah if mah and self._relies_on_count else self._rated_mah
 
-    def _is_plausible(self, mah: int) -> bool:
-        return _CAPACITY_PCT[0] < mah * 100 // self._rated_mah < _CAPACITY_PCT[1]
+    def _learn_if_plausible(self, mah: int) -> bool:
+        plausible = _CAPACITY_PCT[0] < mah * 100 // self._rated_mah < _CAPACITY_PCT[1]
+        if plausible:
+            self._learn(mah)
+        return plausible
 
-    def _into_cell_ma(self) -> int:
-        metered = self._sensors.cell_ma
-        return self.current_ma or 0 if metered is None else metered
-
-    def _metered_uah(self, discharge: "Discharge", elapsed_ms: int, estimated_uah: int) -> int:
-        meter = self._sensors.meter
-        uah = meter.take_uah() if meter else 0
-        if not (meter and meter.working):
-            self._start_permille = -1  # no capacity may be learned from an estimate
-            discharge.begin(False)
-            return estimated_uah
-        discharge.count(elapsed_ms, uah, self._tracker.phase is not None)
+    def _take_uah(self, _elapsed_ms: int) -> int:
+        uah = self._ma_ms // MA_MS_A_UAH
+        self._ma_ms %= MA_MS_A_UAH
         return uah
 
-    def _learn_from_discharge(self, discharge: "Discharge") -> None:
-        permille = self.cell.permille(self.rested_mv)
-        # The level confirms it, since it follows the voltage slowly and so ignores a spike.
-        if self._level_uah // self._capacity_mah - permille < _AGREES_PERMILLE:
-            mah = discharge.capacity_mah(permille, self._full_permille)
-            if self._is_plausible(mah):
-                self._learn(mah)
-                self._level_uah = permille * mah
+    def _into_cell_ma(self) -> int:
+        return self.current_ma or 0
+
+    def _terminal_mv(self) -> int:
+        return self._sensors.vbat_sure_mv * self.gain_permille // 1000
 
     def _follow_level(self, elapsed_ms: int, uah: int) -> None:
         sensors, cell, capacity = self._sensors, self.cell, self._capacity_mah
-        vbat, ma = sensors.vbat_sure_mv * self.gain_permille // 1000, self._into_cell_ma()
-        metered = sensors.cell_ma is not None
-        if metered:  # the voltage of the same moment as the current, and the shunt's share of it
-            vbat = sensors.cell_mv + ma * cell.shunt_mohm // 1000
+        vbat, ma = self._terminal_mv(), self._into_cell_ma()
         unsure_mv = vbat * sensors.error_permille // 1000
         slack_mv = vbat * _SLACK_PERMILLE // 1000 + (unsure_mv if self._flat else 0)
         resting_mv = vbat - ma * cell.mohm // 1000
@@ -204,27 +178,26 @@ class Gauge:
             self._resume(resting_mv, slack_mv)
         correction_ma = self._correction_ma(elapsed_ms, vbat, ma, slack_mv)
         cell.polarise(elapsed_ms, ma + min(0, correction_ma))
-        level = self._level_uah + uah + correction_ma * elapsed_ms // _MA_MS_A_UAH
+        level = self._level_uah + uah + correction_ma * elapsed_ms // MA_MS_A_UAH
         full_uah = self._full_permille * capacity
         if correction_ma and 0 < level < full_uah:
             self.counted = False
             if self._flat and correction_ma < 0:  # an unseen load has taken an unknown amount
                 self._known = not _KNEE_PERMILLE < level // capacity < 1000 - _KNEE_PERMILLE
-        if self._tracker.phase == "cv" and metered and self._known:
-            pass  # a load may be what has lowered the current
-        elif self._tracker.phase == "cv" and not self._tracker.supply.limit:
-            # What is missing in the taper is under twice I x tau, whatever was counted before.
-            floor = full_uah - 2 * (ma * cell.taper_s // 36 * 10)
-            level = max(
-                level, min(floor, level + _FASTEST_C * capacity * elapsed_ms // _MA_MS_A_UAH)
-            )
-            self._known, self._last_taper_ma = True, min(ma, self._last_taper_ma or ma)
+        self._level_uah = max(0, min(level, full_uah))
+        if self._tracker.phase == "cv" and not self._tracker.supply.limit:
+            self._follow_taper(elapsed_ms, ma)
         elif self._tracker.phase == "cc":
             self._last_taper_ma = 0
-        self._level_uah = max(0, min(level, full_uah))
         self.rested_mv = resting_mv - cell.polarised_mv
-        if self._discharge and metered and ma < 0:
-            self._learn_from_discharge(self._discharge)
+
+    def _follow_taper(self, elapsed_ms: int, ma: int) -> None:
+        """What is missing in the taper is under twice I x tau, whatever was counted before."""
+        capacity, level = self._capacity_mah, self._level_uah
+        floor = self._full_permille * capacity - 2 * (max(0, ma) * self.cell.taper_s // 36 * 10)
+        fastest = level + _FASTEST_C * capacity * elapsed_ms // MA_MS_A_UAH
+        self._level_uah = max(level, min(floor, fastest))
+        self._known, self._last_taper_ma = True, min(ma, self._last_taper_ma or ma)
 
     def _correction_ma(self, elapsed_ms: int, vbat: int, ma: int, slack_mv: int) -> int:
         """What the cell's voltage says that the counted current is wrong by."""
@@ -258,49 +231,52 @@ class Gauge:
         cell.assume_polarised(max(0, min(polarised_mv, vbat - cell.rested_mv(permille))))
         self.drained = permille - most_permille > _DRAINED_PERMILLE
         if not least_permille <= permille <= most_permille:
+            # An estimate is mended at the end from where it started, so it can bear a small gap.
+            gap_permille = max(least_permille - permille, permille - most_permille)
+            if self._relies_on_count or gap_permille > _DRAINED_PERMILLE:
+                self._start_permille = -1
             permille = max(least_permille, min(most_permille, permille))
-            self._level_uah, self._start_permille = permille * self._capacity_mah, -1
+            self._level_uah = permille * self._capacity_mah
             if self._flat:
                 self._known = not _KNEE_PERMILLE < permille < 1000 - _KNEE_PERMILLE
 
     def _finish(self) -> int:
         """The cell is full. Returns what the estimate has missed."""
         cell, finished_mv = self.cell, self._tracker.plateau.finished_mv
-        start, end = self._start_permille, self._full_permille
-        measured = self._sensors.ibat_ma is not None
-        if finished_mv and not (self._sensors.calibrated or self._discharge):
+        start, measured = self._start_permille, self._sensors.ibat_ma is not None
+        if finished_mv and not self._sensors.calibrated:
             gain_permille = self._float_mv * 1000 // finished_mv
             if start >= 0 and not self._flat:  # which was read with the old gain
                 start = cell.permille(cell.rested_mv(start) * gain_permille // self.gain_permille)
             self.gain_permille = gain_permille
-        last_ma = self._last_taper_ma
-        short_mv = cell.excess_mv(self._estimate.last_ma(last_ma) if self._estimate else last_ma)
-        if short_mv * 1000 > self._float_mv * _SHORT_PERMILLE and not self._flat:
-            end = cell.permille(cell.rested_mv(end) - short_mv)  # a worn cell is cut off early
-        beyond = 0
-        if self._sensors.cell_ma is not None and not self._flat:  # a true voltage shows how full
-            beyond = cell.beyond_permille(self.rested_mv)
-            end = min(self._full_permille, cell.permille(self.rested_mv))
-        missed_uah = 0
-        if self._estimate and self._tracker.full and not measured:
+        estimate = None if measured else self._estimate
+        end, missed_uah = self._end_permille(estimate), 0
+        if estimate:
             room_uah = (end - start) * self._capacity_mah if 0 <= start < end else -1
-            missed_uah = self._estimate.missed_uah(self._since_start_uah, room_uah)
-        if 0 <= start <= (_METERED_DEEP_PERMILLE if self._discharge else _DEEP_PERMILLE) < end:
-            mah = (self._since_start_uah + missed_uah) // (end + beyond - start)
-            if self._is_plausible(mah):
-                self._learn(mah)
-        if self._discharge:
-            self._discharge.begin(measured)
+            missed_uah = estimate.missed_uah(self._since_start_uah, room_uah)
+        if 0 <= start <= self._deep_permille < end:
+            self._learn_if_plausible((self._since_start_uah + missed_uah) // (end - start))
         self._start_permille, self._last_taper_ma = -1, 0
-        self._level_uah = end * self._capacity_mah
+        self._level_uah = min(end, self._full_permille) * self._capacity_mah
         self._known, self.counted = True, measured
         return missed_uah
 
-    def _count(self, uah: int) -> None:
-        self.added_uah = uah
-        self._total_uah += max(0, uah) if self._discharge else uah
+    def _end_permille(self, estimate: "Estimate | None") -> int:
+        """A worn cell is cut off early."""
+        cell, full = self.cell, self._full_permille
+        short_mv = estimate.short_mv() if estimate else cell.excess_mv(self._last_taper_ma)
+        if self._flat or short_mv * 1000 <= self._float_mv * _SHORT_PERMILLE:
+            return full
+        return cell.permille(cell.rested_mv(full) - short_mv)
+
+    def _add_to_total(self, uah: int) -> None:
+        self._total_uah += uah
         self.total_mah += self._total_uah // 1000
         self._total_uah %= 1000
+
+    def _count(self, uah: int) -> None:
+        self.added_uah = uah
+        self._add_to_total(uah)
         permille = self._level_uah // self._capacity_mah
         if self._known and (
             self._start_permille < 0
@@ -308,6 +284,8 @@ class Gauge:
             or permille < self._start_permille
         ):
             self._start_permille, self._since_start_uah = permille, 0
+            if self._estimate:
+                self._estimate.begin()
         elif self._since_start_uah < _MOST_UAH:
             self._since_start_uah += uah
 

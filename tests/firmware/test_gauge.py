@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 import pytest
-from helpers import Bench, ask, board, charging, full, some_thorough
+from helpers import Bench, ask, board, charging, full, small, some_thorough
 from pytest import approx
 
 from chargectl.analysis import logcsv
@@ -54,6 +54,37 @@ def test_an_unseen_load_does_not_fill_the_gauge():
     row = bench.after(3600)
     assert row["soc_pct"] == approx(row["true_soc_pct"], abs=8)
     assert "soc_pct" in row["estimated"]
+
+
+def unsensed(chip, **keys):
+    return Bench(board(chip, ibat=None, cell=small(chip)), **keys)
+
+
+def count_over_truth(bench):
+    bench.until(full, 4 * 3600, 30)
+    return bench.after(3)["total_mah"] / (1000 * bench.circuit.charged_ah)
+
+
+def test_a_reset_in_the_taper_does_not_bring_the_estimate_back_to_the_full_current():
+    # With no control line, no step in the current can show it afresh.
+    watched = board("slm6150", ibat=None, control_pin=None, pwm=None, cell=small("slm6150"))
+    bench = Bench(watched, soc=75)
+    bench.until(lambda row: row["phase"] == "cv" and row["true_ibat_ma"] < 400, 3600, 10)
+    bench.type("chg.save()")
+    bench.reset("power")
+    row = bench.after(30)
+    assert row["ibat_ma"] == approx(row["true_ibat_ma"], rel=0.5)
+
+
+def test_the_curve_mends_the_count_of_a_chip_at_the_end_of_its_tolerance():
+    # The CN3065's sheet allows 20% less than is set, which makes a plain count 25% too high.
+    assert count_over_truth(unsensed("cn3065", soc=40, corner="min")) == approx(1, abs=0.12)
+
+
+@pytest.mark.parametrize("capacity_pct", some_thorough([75, 90], [75]))
+def test_a_worn_cell_that_is_soon_in_its_taper_is_counted(capacity_pct):
+    worn = {"capacity_pct": capacity_pct, "resistance_pct": 350}
+    assert count_over_truth(unsensed("slm6150", soc=50, start=worn)) == approx(1, abs=0.12)
 
 
 def replayed(folder, name, until_s=math.inf):

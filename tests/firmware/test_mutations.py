@@ -6,6 +6,7 @@ import re
 import pytest
 import test_circuits as circuits
 import test_cutoff as cutoff
+import test_gauge as gauge
 import test_meter as meter
 import test_protection as rules
 import test_rough_healthy as healthy
@@ -85,6 +86,8 @@ MENDS = {
     "one fall is no empty holder": ("presence._FALLS_TO_BE_EMPTY", 1, healthy.test_a_load_that_pulls_a_resting_cell_down_is_no_empty_holder),
     "another cell is gauged afresh": ("gauge._ANOTHER_CELL_MS", NEVER, reports.test_a_quick_swap_is_gauged_afresh_too, "slm6150", 0),
     "the resistance is used": ("cell.Cell._take_step", nothing, reports.test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once, "tp4056", 10),
+    "a taper outlasts a reset": ("taper.Taper.restore", nothing, gauge.test_a_reset_in_the_taper_does_not_bring_the_estimate_back_to_the_full_current),
+    "the curve mends the count": ("estimate._BY_CURVE_PCT", 0, gauge.test_the_curve_mends_the_count_of_a_chip_at_the_end_of_its_tolerance),
     "a load is no drained cell": ("charge._DRAINED_PERMILLE", -100, timers.test_a_load_that_pulls_the_resting_cell_down_restarts_no_timer_at_a_reset, "slm6150"),
     "a chip that never starts has finished": ("tracker._UNSTARTED_MS", NEVER, healthy.test_glitches_that_keep_stopping_the_chip_do_not_hide_the_end_of_the_charge, "slm6150"),
     "NiMH is timed": ("policy.Policy._time_out", nothing, reports.test_two_nimh_cells_get_a_timed_charge_that_ends_as_full,),
