@@ -184,6 +184,23 @@ def test_a_hot_cell_stops_the_charge_whatever_else_goes_on(image):
         board.run_until(lambda: amps(board) > 0, 3)
 
 
+@pytest.mark.thorough
+def test_sleep_keeps_the_clock_and_still_stops_a_hot_cell(image):
+    board = boot(image, "pico_sgm40567")
+    board.world.change({"vin_mv": 0})
+    board.run(3)
+    # Longer than the watchdog allows, with no input, so that the sleep is a light one.
+    timed = (
+        "import time; t = time.ticks_ms(); chg.sleep(9); print(time.ticks_diff(time.ticks_ms(), t))"
+    )
+    assert int(board.execute(timed, 12)) == approx(9000, abs=300)
+    board.world.change({"vin_mv": 5000})
+    board.start("chg.sleep(60)")
+    board.run_until(lambda: amps(board) > 0, 8)
+    board.world.change({"temp_c": 60})
+    board.run_until(lambda: amps(board) == 0, 2)
+
+
 def test_the_base_image_is_checked(image, tmp_path):
     base = uf2.read_image(image)
     assert (base.board, base.fs_address + base.fs_size) == ("pico", 0x10000000 + (2 << 20))
