@@ -49,6 +49,7 @@ class ChipFigures(TypedDict):
     die_dc: int
     theta: list[int]  # of a linear chip, in C/W: likely, and on a poor board
     end_permille: int
+    saturated: bool  # it has no current limit, so it may end a charge with no taper
     second_charge_mv: int
     trickles_if_fb_open: bool
 

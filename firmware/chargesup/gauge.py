@@ -44,6 +44,7 @@ class Gauge:
         self._rated_mah = figures["cell"]["capacity_mah"]
         self._float_mv = figures["float_mv"]
         self._ceiling_ma = figures["ceiling_ma"]
+        self._saturated = figures["chip"]["saturated"]
         self._estimate: "Estimate | None" = None
         if "ibat" not in sensors.inputs:
             from .estimate import Estimate
@@ -262,8 +263,10 @@ class Gauge:
         return missed_uah
 
     def _end_permille(self, estimate: "Estimate | None") -> int:
-        """A worn cell is cut off early."""
+        """A worn cell is cut off early. With no taper, the end says nothing of the level."""
         cell, full = self.cell, self._full_permille
+        if self._saturated and self._known and not self._last_taper_ma:
+            return self._level_uah // self._capacity_mah
         short_mv = estimate.short_mv() if estimate else cell.excess_mv(self._last_taper_ma)
         if self._flat or short_mv * 1000 <= self._float_mv * _SHORT_PERMILLE:
             return full

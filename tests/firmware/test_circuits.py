@@ -47,6 +47,16 @@ def test_saturation_is_refused_unless_the_panel_is_safe_for_the_cell():
         board("hm4251", r_set_ohm=0)
 
 
+def test_a_worn_cell_that_a_saturated_chip_leaves_early_is_not_shown_as_full():
+    cell = benches.small_cell("pico_sgm40567", "saturated")
+    wired = benches.board("pico_sgm40567", "saturated", cell=cell)
+    bench = Bench(wired, 40, {"resistance_pct": 250})
+    bench.until(full, 2 * 3600, 10)
+    row = bench.after(10)
+    assert row["true_soc_pct"] < 80
+    assert row["soc_pct"] == approx(row["true_soc_pct"], abs=20)
+
+
 @pytest.mark.parametrize("imbalance_pct", [-25, 25])
 def test_each_of_two_cells_has_its_own_limit(imbalance_pct):
     bench = charging(two_cells(), soc=85, start={"vin_mv": 6300, "imbalance_pct": imbalance_pct})

@@ -176,6 +176,7 @@ def _chip(channel: Channel, float_mv: int) -> ChipFigures:
         "theta": [likely_theta(chip), chip.THETA_C_PER_W] if chip.TOPOLOGY == "linear" else [],
         "second_charge_mv": float_mv * chip.SECOND_CHARGE_PERMILLE // 1000,
         "end_permille": chip.END_PERMILLE,
+        "saturated": is_saturated(channel),
         "trickles_if_fb_open": chip.TRICKLES_IF_FB_OPEN,
     }
 
