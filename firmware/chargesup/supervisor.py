@@ -69,8 +69,12 @@ class Supervisor:
 
     def tick(self, _timer: "Timer | None" = None) -> None:
         """Inside littlefs, no allocation may start a collection: see `storage.guard`."""
-        if not guard.busy:
-            self._attempt()
+        try:
+            if not guard.busy:
+                self._attempt()
+                return
+        except KeyboardInterrupt:  # one that was already waiting is raised at the first branch
+            self.tick()
             return
         heap_lock()
         try:

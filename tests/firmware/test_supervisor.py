@@ -90,6 +90,24 @@ def test_ctrl_c_in_every_tick_does_not_delay_a_stop(part):
     assert bench.after(10)["faults"] == ["hot"]
 
 
+def test_a_ctrl_c_that_is_waiting_as_each_tick_begins_does_not_delay_a_stop():
+    bench = charging("sgm40567")
+    seen = set()
+
+    class Branch:
+        """MicroPython raises it at the tick's first branch, which is on `guard.busy`."""
+
+        def __bool__(self):
+            if bench.time_s not in seen:
+                seen.add(bench.time_s)
+                raise KeyboardInterrupt
+            return False
+
+    bench.chg.supervisor.tick.__globals__["guard"].busy = Branch()
+    bench.set(temp_c=60).stops_within(2)
+    assert bench.after(10)["faults"] == ["hot"]
+
+
 @pytest.mark.parametrize("name", BOARDS)
 def test_a_chattering_pin_is_muted_and_stops_the_charge(name):
     bench = charging(name)

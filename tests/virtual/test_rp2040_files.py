@@ -3,6 +3,7 @@
 import ast
 
 import helpers
+import pytest
 from rp2040 import boot
 
 from chargectl.device import uf2
@@ -35,6 +36,7 @@ def files_after_a_random_run(image, boot_py):
         board.send(b"\x03")
         board.run(0.1)
     board.read_to(b"\x04>")
+    board.run(3)  # one hot spell with the flash free: the supervisor writes beside the open file
     run("ops.shuffle(2, 6); ops.collections_inside_a_write(); ops.with_the_heap_full()")
     board.soft_reset()
     run("ops.shuffle(3, 8); ops.gc.collect(); ops.with_the_filesystem_full()")
@@ -46,6 +48,7 @@ def files_after_a_random_run(image, boot_py):
     return printed, ast.literal_eval(board.execute("import ops; print(ops.listing())"))
 
 
+@pytest.mark.thorough
 def test_a_random_run_of_file_operations_leaves_the_same_files(image):
     stock_printed, stock = files_after_a_random_run(image, {"boot.py": b""})
     printed, supervised = files_after_a_random_run(image, {})

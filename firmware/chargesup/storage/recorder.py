@@ -17,6 +17,7 @@ DOCUMENT_FORMAT = 2  # of the settings and the state
 _BURST = const(30)  # events a channel may log at once; it earns one more with each sample
 _FIRST_SAMPLE_S = const(3)  # the readings and the passing faults have settled by now
 _RETRY_S = const(60)
+_HEAP_RETRY_S = const(5)  # a full heap soon passes, and trying again wears no flash
 _FIRST_CHECKPOINT_S = const(20)  # a board that keeps browning out never gets this far
 _CHECKPOINT_S = const(300)
 _CHECKPOINT_PARTS = const(4)  # until then, a reset loses no more than this part of the uptime
@@ -132,7 +133,7 @@ class Recorder:
                 self._urgent = False
             self.error = None
         except MemoryError:
-            self._retry_s = self.log.now_s + _RETRY_S
+            self._retry_s = self.log.now_s + _HEAP_RETRY_S
             self.error = "the heap is full"
         except OSError as error:
             self._recover(error)
