@@ -56,6 +56,7 @@ class Charge:
     def restart(self) -> None:
         """The next current begins a new charge, with new timers."""
         self.under_way = self._looks_drained = False
+        self._unrested = False  # the cell was called full, and has had no break since
         self.number += 1
         self.charged_uah = self.stored_uah = self.doubt_uah = self.top_mv = self.last_mv = 0
         self.precharge_ms = self.charge_ms = self.cv_ms = self.unbroken_ms = 0
@@ -69,15 +70,12 @@ class Charge:
         counts = not metered or (self.under_way and tracker.supply.powered)
         if counts and self.charged_uah < _MOST_UAH:
             self.charged_uah = max(0, self.charged_uah + added_uah)
+        self._break_ms = 0 if tracker.phase else min(self._break_ms + dt, _BREAK_MS)
         if not self.under_way:
-            if not tracker.phase or tracker.full or tracker.presence.absent:
-                return
-            self.restart()
-            self.under_way, self._slow_ms = True, 0
+            self._await_the_next()
             return
         if metered:
             self._run_by_meter(added_uah)
-        self._break_ms = 0 if tracker.phase else min(self._break_ms + dt, _BREAK_MS)
         self._unplugged_ms = 0 if tracker.supply.powered else self._unplugged_ms + dt
         if (
             status == "full"
@@ -86,7 +84,7 @@ class Charge:
             or self._unplugged_ms > _UNPLUGGED_MS
             or self._was_drained()
         ):
-            self.under_way = False
+            self.under_way, self._unrested = False, status == "full"
         elif self._break_ms == _BREAK_MS:
             self.stalled_ms = self._gained_mv = 0
         elif tracker.phase and not self._looks_drained:
@@ -102,6 +100,19 @@ class Charge:
     def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
         for name, value in state.get("charge", {}).items():
             setattr(self, name, value)
+
+    def _await_the_next(self) -> None:
+        """A chip that ends and starts again at once has not let the cell off the float."""
+        tracker = self._tracker
+        if self._break_ms == _BREAK_MS or tracker.presence.absent:
+            self._unrested = False
+        if not tracker.phase or tracker.full or tracker.presence.absent:
+            return
+        unrested, cv_ms, top_mv = self._unrested, self.cv_ms, self.top_mv
+        self.restart()
+        self.under_way, self._slow_ms = True, 0
+        if unrested:
+            self.cv_ms, self.top_mv = cv_ms, top_mv
 
     def _was_drained(self) -> bool:
         """While the MCU was off. A load makes a resting cell look so, but not a charging one."""

@@ -120,7 +120,9 @@ class MeteredSensors(Sensors):
             self._apart_ms = min(self._apart_ms + dt, _DISAGREE_MS)
             return
         self._apart_ms = 0
-        if divider.settled_ms >= _SETTLED_MS and not self.meter.saturated:
+        # The latest reading may agree while the steady value is still that of a long glitch.
+        steady_agrees = abs(divider.value - true_mv) * 1000 <= true_mv * allowed_permille
+        if steady_agrees and divider.settled_ms >= _SETTLED_MS and not self.meter.saturated:
             gain = true_mv * 10000 // divider.value
             so_far = self._gain_per_10k or gain
             self._gain_per_10k = so_far + (gain - so_far + _GAIN_SAMPLES // 2) // _GAIN_SAMPLES

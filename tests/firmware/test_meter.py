@@ -1,7 +1,7 @@
 """The INA226 and INA219: a true voltage, the cell's own current, and what if they fail."""
 
 import pytest
-from helpers import Bench, board, charging, full, state
+from helpers import Bench, board, charging, full, glitch, state
 from pytest import approx
 
 from chargectl.board.interpreter import firmware
@@ -127,6 +127,15 @@ def test_an_open_divider_stops_the_charge_as_it_does_with_no_meter():
     bench = charging(metered())
     bench.set(fault="vbat_open").stops_within(3)
     assert bench.after(5)["reason"] == "vbat_open"
+
+
+@pytest.mark.parametrize("pct", [0, 30])
+def test_a_divider_that_was_wrong_for_a_while_teaches_nothing_of_the_adc(pct):
+    bench = charging(metered(), event=[glitch("vbat", pct, 8000, every_s=1000)])
+    for _ in range(60):
+        row = bench.after(0.5)
+        assert row["reason"] != "internal_error"
+        assert row["vin_mv"] == approx(5000, rel=0.03)
 
 
 def test_it_shows_that_a_shared_ground_is_what_tripped_the_divider():

@@ -80,6 +80,7 @@ MENDS = {
     "only what is certain latches": ("protection.timers.Timers._is_certain", lambda *_: True, healthy.test_a_thin_cable_that_cannot_be_seen_latches_nothing, "slm6500"),
     "a stalled cell is certain": ("protection.timers._STALLED_MS", NEVER, timers.test_with_no_input_sensor_a_cell_that_gains_nothing_is_stopped, "slm6500"),
     "the float is always timed": ("charge.Charge._run_backstops", nothing, timers.test_the_float_is_timed_even_on_a_weak_input, "slm6150"),
+    "a false end restarts no float": ("charge._BREAK_MS", 1, timers.test_a_chip_that_ends_and_starts_again_at_once_does_not_restart_the_time_at_the_float),
     "the float is learned": ("plateau.Plateau.learn", nothing, timers.test_a_finished_charge_tightens_the_over_voltage_threshold, "slm6150", "typ"),
     "the trickle is left alone": ("protection.flat_cell._JUMP_READINGS", 0, healthy.test_a_flat_cell_never_gets_less_than_the_chips_own_precharge, 0, -0.6, 100),
     "the zero is learned": ("sensors._LARGEST_OFFSET_PERMILLE", 0, healthy.test_the_zero_of_the_current_is_learned_while_the_chip_is_stopped, "slm6150", 45),

@@ -11,6 +11,17 @@ def stopped(row):
     return row["latched"] or row["reason"] == "cv_timeout"
 
 
+def test_a_chip_that_ends_and_starts_again_at_once_does_not_restart_the_time_at_the_float():
+    """The SGM40567 ends by its own 44 minutes. The load's drop then brings a probe, and a new start."""
+    wired = board("sgm40567", cell=small("sgm40567"), limits={"cv_min": 60})
+    bench = Bench(wired, 95, {"load_ma": 118})
+    assert bench.until(stopped, 2 * 3600, 10) == approx(3600, abs=600)
+    assert [row["reason"] for row in bench.changes if row["status"] == "full"] == [
+        "full",
+        "cv_timeout",
+    ]
+
+
 @each_chip
 @pytest.mark.parametrize("ms", [240, 3000])
 def test_a_low_reading_restarts_no_timer(chip, ms):
