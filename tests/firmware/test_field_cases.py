@@ -43,6 +43,15 @@ def test_the_chips_own_timer_is_named_and_retried_twice():
     assert bench.circuit.charged_ah == approx(3 * 0.893 * 10 / 73, rel=0.02)
 
 
+def test_a_chip_that_has_timed_out_keeps_that_reason_when_its_input_turns_weak():
+    bench = charging(board("slm6803", c_timer_nf=10, control_pin=None), soc=10)
+    bench.until(lambda row: row["reason"] == "chip_timer", 900)
+    events = len(bench.changes)
+    for vin_mv in (4300, 5000) * 3:
+        bench.set(vin_mv=vin_mv).run(10)
+    assert len(bench.changes) == events
+
+
 def test_retries_do_not_defeat_the_supervisors_timer():
     bench = charging(board("slm6803", c_timer_nf=10, limits={"charge_min": 12}), soc=10)
     bench.until(lambda row: row["latched"], 3600)

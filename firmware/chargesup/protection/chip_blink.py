@@ -52,6 +52,8 @@ class ChipBlink:
         if self._tracker.signal == "fault" and self._tracker.ready_ms > _BLINK_LAG_MS:
             self._faults.watch()
             fault = self._shown_by_readings() or self._unexplained(dt)
+        elif self._tracker.signal == "fault" and self.cause == CHIP_TIMER:
+            fault = CHIP_TIMER  # an input that has turned weak since is not why it blinks
         else:
             self._unexplained_ms = 0
         self.cause = fault
