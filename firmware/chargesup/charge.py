@@ -158,7 +158,8 @@ class Charge:
         elif self.stalled_ms < LONG_AGO_MS:
             self.stalled_ms += dt
         rise_mv = _RISE_STEPS * plateau.step_mv
-        if vbat >= self.top_mv + rise_mv:  # each level can restart it only once
+        # Each level can restart it only once, and noise in a taper not at all.
+        if vbat >= self.top_mv + rise_mv and (plateau.second_charge or not plateau.tapering):
             self.top_mv, self.cv_ms = vbat, 0
         # Under a cloud, a cell that has dropped from the float is not at it.
         clouded = tracker.supply.limit == "weak_input" and vbat < self.top_mv - rise_mv

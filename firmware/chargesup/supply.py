@@ -27,7 +27,7 @@ class Supply:
         if self._chip["sag_mv"] and "vin" in figures["sensors"]:
             from .sag import Sag
 
-            self._sag = Sag(self._chip["sag_mv"], sensors)
+            self._sag = Sag(self._chip["sag_mv"], self._chip["weak_below_mv"], sensors)
         self.powered = True
         self._was_weak = False
         self.limit: "str | None" = None  # what lowers the current: "weak_input" or "hot_chip"

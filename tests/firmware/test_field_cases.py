@@ -43,6 +43,13 @@ def test_the_chips_own_timer_is_named_and_retried_twice():
     assert bench.circuit.charged_ah == approx(3 * 0.893 * 10 / 73, rel=0.02)
 
 
+def test_a_chip_that_times_out_on_a_weak_input_is_started_again_each_time():
+    wired = board("slm6803", c_timer_nf=10)
+    bench = Bench(wired, 10, {"supply_mohm": 900})
+    assert not bench.after(3600)["latched"]
+    assert sum(row["reason"] == "chip_timer" for row in bench.changes) > 3
+
+
 def test_a_chip_that_has_timed_out_keeps_that_reason_when_its_input_turns_weak():
     bench = charging(board("slm6803", c_timer_nf=10, control_pin=None), soc=10)
     bench.until(lambda row: row["reason"] == "chip_timer", 900)

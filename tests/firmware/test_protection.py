@@ -233,6 +233,20 @@ def test_random_faults_meet_every_deadline(seed):
     assert campaign.faulty(seed) == []
 
 
+def test_noise_in_a_taper_does_not_restart_the_time_at_the_float():
+    assert campaign.faulty(20099) == []  # its float reads just at the next level of the timer
+
+
+@pytest.mark.parametrize("seed", some_thorough([2480, 2760, 5180, 7400], [2760]))
+def test_a_dim_day_on_a_chip_that_backs_off_latches_nothing(seed):
+    assert campaign.healthy(seed) == []  # the SLM6803 on a panel, with a noisy ADC and a quiet one
+
+
+@pytest.mark.thorough
+def test_a_chip_that_runs_under_its_typical_lockout_at_dawn_is_no_open_input_wire():
+    assert campaign.healthy(2540) == []
+
+
 @pytest.mark.parametrize("seed", some_thorough(range(5), range(1, 4)))
 def test_healthy_charges_raise_no_fault(seed):
     assert campaign.healthy(seed) == []

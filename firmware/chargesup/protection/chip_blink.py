@@ -81,7 +81,9 @@ class ChipBlink:
         # With no thermistor of our own, the chip's may be the cause, and that passes unaided.
         unseen = self._window_dc and self._sensors.temp_dc is None and not timed_out
         if self._can_stop and not unseen:
-            if self.retries < _RETRIES:  # stopping the chip restarts its timer, but not ours
+            if timed_out and self._tracker.limit == "weak_input":  # which is cause enough
+                self._pause_ms = _RETRY_PAUSE_MS
+            elif self.retries < _RETRIES:  # stopping the chip restarts its timer, but not ours
                 self.retries += 1
                 self._pause_ms = _RETRY_PAUSE_MS
             else:

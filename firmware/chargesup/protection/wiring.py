@@ -101,9 +101,10 @@ class Wiring:
             # A steady low may be a pin that sags. A blink cannot be, nor can a cell that rises.
             risen = sensors.vbat_sure_mv * 1000 > self._unplugged_mv * (1000 + _RISEN_PERMILLE)
             flowing = tracker.signal == "charging" and (self._blinks_to_charge or risen)
-        if flowing:
+        vin_mv = sensors.vin_mv or 0
+        if flowing and vin_mv <= sensors.vbat_mv:  # above it, the chip's lockout is just a low one
             # An input just under the cell may be a noisy reading that is catching up with the sun.
-            near = (sensors.vin_mv or 0) * 100 > sensors.vbat_mv * _NEAR_THE_CELL_PCT
+            near = vin_mv * 100 > sensors.vbat_mv * _NEAR_THE_CELL_PCT
             self._faults.suspect(VIN_OPEN, _VIN_NEAR_MS if near else _VIN_OPEN_MS)
 
     def no_control(self, stop_wanted: bool) -> bool:
