@@ -158,9 +158,10 @@ class Charge:
         elif self.stalled_ms < LONG_AGO_MS:
             self.stalled_ms += dt
         rise_mv = _RISE_STEPS * plateau.step_mv
-        # Each level can restart it only once, and noise in a taper not at all.
-        if vbat >= self.top_mv + rise_mv and (plateau.second_charge or not plateau.tapering):
-            self.top_mv, self.cv_ms = vbat, 0
+        if vbat >= self.top_mv + rise_mv:  # each level can restart it only once
+            # Noise can lift a float that lies just under a level. A measured taper shows that up.
+            noise = plateau.tapering and self._sensors.ibat_ma is not None
+            self.top_mv, self.cv_ms = vbat, min(self.cv_ms, plateau.flat_ms) if noise else 0
         # Under a cloud, a cell that has dropped from the float is not at it.
         clouded = tracker.supply.limit == "weak_input" and vbat < self.top_mv - rise_mv
         if plateau.near_float and not clouded and self.cv_ms < LONG_AGO_MS:
