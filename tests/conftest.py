@@ -35,14 +35,35 @@ def measured():
     return Path(folder)
 
 
-# A boot in the emulator takes half a minute, so `make test` uses the newest official image alone.
-@pytest.fixture(
-    params=images.find()[: None if THOROUGH else 1] or [None], ids=lambda path: path and path.stem
-)
+def _images(*kinds):
+    """Of each kind, `make test` uses the newest alone."""
+    return [
+        pytest.param((kind, path), id=path.stem if path else kind)
+        for kind in kinds
+        for path in images.find(kind)[: None if THOROUGH else 1] or [None]
+    ]
+
+
+def _runnable(kind, path):
+    if lack := images.missing(kind):
+        pytest.skip(lack)
+    return path
+
+
+@pytest.fixture(params=_images("RPI_PICO"))
 def image(request):
-    if not request.param:
-        pytest.skip(f"no RP2040 image: {images.HOW_TO_GET}")
-    return request.param
+    return _runnable(*request.param)
+
+
+@pytest.fixture(params=_images(*images.BOARDS))
+def any_image(request):
+    """An official image, and the name of a reference board that runs on it."""
+    return _runnable(*request.param), images.BOARDS[request.param[0]]
+
+
+@pytest.fixture(params=_images("ESP32_GENERIC", "ESP32_GENERIC_C3"))
+def esp32_image(request):
+    return _runnable(*request.param), images.BOARDS[request.param[0]]
 
 
 def pytest_collection_modifyitems(items):
@@ -60,7 +81,7 @@ def pytest_collection_modifyitems(items):
         )
         if (repeats or item.get_closest_marker("thorough")) and not THOROUGH:
             item.add_marker(pytest.mark.skip("too slow for `make test`: `make test-all` runs it"))
-    slow = [item for item in items if "image" in item.fixturenames]
+    slow = [item for item in items if any("image" in name for name in item.fixturenames)]
     quick = [item for item in items if item not in slow]
     half = len(quick) // 2
     items[:] = slow[::2] + quick[:half] + slow[1::2] + quick[half:]

@@ -11,7 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import images
-from rp2040 import boot, steady_allocation
+from images import boot
+from measure import steady_allocation
 
 from chargectl.analysis import logcsv
 from chargectl.analysis.decode import decode
@@ -51,6 +52,7 @@ def on_the_rp2040(image: Path, name: str) -> None:
         + (FIRMWARE / "boot.py").read_bytes()
     )
     board = boot(image, name, {"boot.py": marked}, prompt=False)
+    assert isinstance(board, Emulator)
     count = len(board.world.circuits)
     board.run_until(lambda: board.drive_of(0))
     began = board.time_s
@@ -69,7 +71,7 @@ def on_the_rp2040(image: Path, name: str) -> None:
     board.execute(_TIMED_TICKS)
     board.run(4)
     show(f"{name}: longest tick", f"{int(board.execute('print(longest[0])')) / 1000:.2f} ms")
-    board.execute("supervisor.use_timer(type(supervisor.timer)(-1))")
+    board.execute("supervisor.start_timer()")
     if count > 1:
         return
     board.world.change({"vin_mv": 0})
@@ -137,7 +139,7 @@ def on_the_host(folder: Path) -> None:
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         on_the_host(Path(scratch))
-    if not images.find():
-        sys.exit(f"The RP2040's figures need an image: {images.HOW_TO_GET}")
+    if lack := images.missing("RPI_PICO"):
+        sys.exit(lack)
     for board_name in ("pico_sgm40567", "pico_tp4056_module", "pico_five"):
         on_the_rp2040(images.find()[0], board_name)

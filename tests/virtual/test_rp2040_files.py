@@ -4,7 +4,7 @@ import ast
 
 import helpers
 import pytest
-from rp2040 import boot
+from images import boot
 
 from chargectl.device import uf2
 from chargectl.device.build import device_files

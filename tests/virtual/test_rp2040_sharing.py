@@ -1,6 +1,6 @@
 """On the real image, supervision goes on or the charger stops, whatever the program does."""
 
-from rp2040 import boot
+from images import boot
 
 # Each feeds a watchdog, so that no reset can come to the rescue.
 PROGRAM = b"""
