@@ -16,7 +16,7 @@ help: ## list these targets
 demo: $(READY) ## simulate a charge of all five chips, and plot it
 	$(BIN)/chargectl sim pico_five --soc 40 --plot out/demo.png --csv out/demo.csv
 
-test: $(READY) ## run the tests, with those on the real RP2040 image if it finds one
+test: $(READY) ## run the tests, with those on each real image that it finds
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 repl: $(READY) ## a MicroPython prompt on a virtual board (BOARD=, SPEED=)
@@ -42,7 +42,7 @@ test-all: $(READY) ## the same with the slowest tests too, and on every image
 	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 test-rp2040: $(READY) ## all tests on the real RP2040 image, the longest too, each on every image
-	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual/test_rp2040*.py
+	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual -k RPI_PICO
 
 faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench
 	PYTHONPATH=tools $(BIN)/python -m campaign

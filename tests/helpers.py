@@ -102,6 +102,10 @@ def state(row):
     return row["status"], row["health"], row["reason"]
 
 
+def resets(bench):
+    return [text for _, text in bench.transcript if text.endswith(" reset")]
+
+
 def full(row):
     return row["status"] == "full"
 

@@ -34,7 +34,7 @@ def start() -> "Console":
             for pin, level in _load("safe", 1)["levels"]:  # a file of its own, quick to read
                 Pin(pin, Pin.OUT, value=level)
 
-            from .console import unload
+            from .loading import unload
             from .startup import assemble
 
             chg = assemble(_load("board", BOARD_FORMAT), started_ms, __version__)

@@ -64,6 +64,10 @@ class Channel:
             from .load_switch import LoadSwitch
 
             self.load = LoadSwitch(figures["load_pin"], figures, tracker, gauge)
+        self.driven = output.pins + [pin for pin in (cutoff, self.load and self.load.pin) if pin]
+        # Light sleep would freeze a PWM, and lose the edges of a chip that blinks as it charges.
+        blinks_to_charge = any(blink[0] == "charging" for blink in figures["chip"]["blinks"])
+        self.needs_clock = blinks_to_charge or figures["pwm"] is not None
         self.report = Report(sensors, tracker, self.protection, self.policy, output)
         self._signal = "unknown"
         self._unsensed_ms = self._unjudged_ms = 0

@@ -20,6 +20,7 @@ class Indicators:
         self._channels = channels
         self._led = None if board["led_pin"] is None else Pin(board["led_pin"], Pin.OUT)
         self._alarm = None if board["alarm_pin"] is None else Pin(board["alarm_pin"], Pin.OUT)
+        self.pins = [pin for pin in (self._led, self._alarm) if pin]
         self._beat = 0
         self._pattern = _IDLE
 

@@ -7,9 +7,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from machine import I2C, Pin
-
     from .figures import MeterFigures
+    from .sharing.buses import MeterBus
 
 _CONFIG = const(0x00)
 _SHUNT = const(0x01)
@@ -24,9 +23,8 @@ _SATURATED_READINGS = const(4)  # a load's inrush is no news
 
 
 class Meter:
-    def __init__(self, bus: "I2C", lines: "tuple[Pin, Pin]", figures: "MeterFigures") -> None:
+    def __init__(self, bus: "MeterBus", figures: "MeterFigures") -> None:
         self._bus = bus
-        self._sda, self._scl = lines
         self._address = figures["address"]
         self._config = figures["config"]
         self._identity = figures["identity"]
@@ -70,8 +68,9 @@ class Meter:
         return uah
 
     def _attempt(self) -> "str | None":
-        # An ESP32 would wait on a busy bus for far longer than its timeout.
-        if not (self._sda.value() and self._scl.value()):
+        # An ESP32 would wait on a busy bus for far longer than its timeout. And a program
+        # that is halfway through a transfer of its own holds SCL low.
+        if not (self._bus.sda.value() and self._bus.scl.value()):
             return "bus_stuck"
         try:
             if not self._unchecked and not self._is_configured():
@@ -97,7 +96,7 @@ class Meter:
         if self._identity and self._get(_IDENTITY) != self._identity:
             return False
         self._word[0], self._word[1] = self._config >> 8, self._config & 0xFF
-        self._bus.writeto_mem(self._address, _CONFIG, self._word)
+        self._bus.i2c.writeto_mem(self._address, _CONFIG, self._word)
         if self._get(_CONFIG) != self._config:
             return False
         if self._set_up:
@@ -107,5 +106,5 @@ class Meter:
 
     def _get(self, register: int) -> int:
         word = self._word
-        self._bus.readfrom_mem_into(self._address, register, word)
+        self._bus.i2c.readfrom_mem_into(self._address, register, word)
         return word[0] << 8 | word[1]

@@ -16,6 +16,7 @@ class Output:
         number, level = figures["control_pin"], figures["stop_level"]
         # Each line that stops the chip, with the level that does.
         self.stops = [] if number is None else [(Pin(number, Pin.OUT, value=level), level)]
+        self.pins = [pin for pin, _ in self.stops]  # all that it drives
         self.can_stop = bool(self.stops)
         self.ceiling_ma = figures["ceiling_ma"]
         self.lowest_ma = figures["steps"][-1][0]

@@ -51,3 +51,4 @@ class Info(TypedDict):
     version: NotRequired[str]
     watchdog_resets: NotRequired[int]
     notices: NotRequired[list[str]]
+    stopped_in_sleep: NotRequired[bool]

@@ -13,6 +13,7 @@ class SteppedOutput(Output):
     def __init__(self, figures: "ChannelFigures") -> None:
         super().__init__(figures)
         self._switches = [Pin(pin, Pin.OUT, value=0) for pin in figures["step_pins"]]
+        self.pins += self._switches
         self._steps = figures["steps"]
 
     def nearest(self, ma: int) -> int:

@@ -2,7 +2,8 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
-from machine import Pin, Timer, lightsleep
+import machine
+from machine import Pin, Timer
 from micropython import const, heap_lock, heap_unlock
 
 from .patterns import TICK_MS
@@ -12,8 +13,10 @@ from .watchdog import Watchdog
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from .channel import Channel
+    from .figures import BoardFigures
     from .indicators import Indicators
     from .patterns import Ticks
     from .storage.recorder import Recorder
@@ -28,28 +31,30 @@ _OUT_OF_ROOM = (MemoryError, RuntimeError)  # the heap or the stack, which the p
 class Supervisor:
     def __init__(
         self,
-        board_name: str,
+        board: "BoardFigures",
         version: str,
         channels: "list[Channel]",
         recorder: "Recorder",
         indicators: "Indicators | None",
         watchdog_max_ms: int,
     ) -> None:
-        self.board_name = board_name
+        self.board_name, self.port = board["name"], board["port"]
         self.version = version
         self.channels = channels
         self.recorder = recorder
         self.watchdog = Watchdog(watchdog_max_ms)
-        self.lightsleep: "Callable[..., None]" = lightsleep  # start-up may wrap it
+        self.machine: "Any" = machine  # the port's own, which `import machine` soon gives no more
+        self.stopped_in_sleep = False  # the program has slept in a way that stops the chargers
         self.pause = Pause(self)
-        self.timer: "Timer | None" = None
         self.on_change: "Callable[[Channel], None] | None" = None
         self.callback_error: "str | None" = None
         self._indicators = indicators
-        self._stops = [stop for channel in channels for stop in channel.output.stops]
-        self._stops += [(channel.cutoff, 0) for channel in channels if channel.cutoff]
+        self.stops = [stop for channel in channels for stop in channel.output.stops]
+        self.stops += [(channel.cutoff, 0) for channel in channels if channel.cutoff]
+        self.driven = [pin for channel in channels for pin in channel.driven]
+        self.driven += indicators.pins if indicators else ()
         self._stalled_turns = 0  # the chargers stay stopped until the timer has made so many
-        self._in_command = self._missed = self.telling = False
+        self._in_command = self._missed = self._telling = False
         self._turn = self._untold = self._frugal_ticks = 0
 
     def start(self, timer: Timer) -> None:
@@ -58,14 +63,12 @@ class Supervisor:
         for index in range(len(self.channels)):
             self._serve(index)
         self.watchdog.arm()
-        self.use_timer(timer)
-
-    def use_timer(self, timer: Timer) -> None:
-        # One timer tick serves one channel, which keeps ticks short.
-        timer.init(mode=Timer.PERIODIC, period=TICK_MS // len(self.channels), callback=self.tick)
-        if self.timer:
-            self.timer.deinit()
         self.timer = timer
+        self.start_timer()
+
+    def start_timer(self) -> None:
+        # One timer tick serves one channel, which keeps ticks short.
+        self.timer.init(period=TICK_MS // len(self.channels), callback=self.tick)
 
     def tick(self, _timer: "Timer | None" = None) -> None:
         """Inside littlefs, no allocation may start a collection: see `storage.guard`."""
@@ -84,6 +87,7 @@ class Supervisor:
 
     def apply(self, channel: "Channel") -> None:
         """Let a command take effect before it returns."""
+        interrupted = self._in_command
         try:
             self._in_command = True
             channel.wake()
@@ -92,18 +96,35 @@ class Supervisor:
                 self._missed = False
                 self._tick()
         finally:
-            self._in_command = False
+            self._in_command = interrupted
 
     def apply_all(self) -> None:
         for channel in self.channels:
             self.apply(channel)
+
+    def until_due_ms(self) -> int:
+        """Until a channel is next to be served."""
+        return max(0, TICK_MS - ticks_diff(ticks_ms(), self._served_ms[self._turn]))
+
+    def serve_what_is_due(self) -> None:
+        """Called in a sleep, where the timer stands still. A command that it has cut into waits."""
+        interrupted = self._in_command
+        if interrupted and not self._telling:
+            return
+        try:
+            self._in_command = True
+            for _ in self.channels:
+                if not self.until_due_ms():
+                    self._tick()
+        finally:
+            self._in_command, self._missed = interrupted, False
 
     def catch_up(self) -> None:
         """Called from the program. If it is starving the timer, do the timer's work here."""
         now = ticks_ms()
         if ticks_diff(now, self._timer_ms) < _STALE_MS or self._in_command:
             return
-        if ticks_diff(now, self._served_ms[self._turn]) < TICK_MS:
+        if self.until_due_ms():
             return
         if ticks_diff(now, self._timer_ms) > Watchdog.TIMEOUT_MS:
             # Nothing says when the program will call again, so no deadline can be kept.
@@ -135,7 +156,7 @@ class Supervisor:
             # There may be no room for even one more Python call, so all of these are built in.
             if ticks_diff(ticks_ms(), self._timer_ms) > _STALE_MS:
                 self._stalled_turns = len(self.channels)
-                for pin, level in self._stops:
+                for pin, level in self.stops:
                     pin.init(Pin.OUT, value=level)
                 self.watchdog.feed_hardware()
 
@@ -154,7 +175,7 @@ class Supervisor:
         if not guard.busy:  # the callback may use files too
             if self.recorder.worth_a_look:
                 self.recorder.write_what_is_due()
-            if self._untold >> turn & 1:
+            if self._untold >> turn & 1 and not self._telling:  # the callback may sleep
                 self._untold ^= 1 << turn
                 self._tell(self.channels[turn])
 
@@ -203,13 +224,13 @@ class Supervisor:
 
     def _tell(self, channel: "Channel") -> None:
         try:
-            self.telling = True
+            self._telling = True
             if self.on_change:
                 self.on_change(channel)
         except Exception as error:
             self.callback_error = repr(error)
         finally:
-            self.telling = False
+            self._telling = False
 
 
 def _is_out_of_room(error: Exception) -> bool:

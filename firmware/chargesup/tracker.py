@@ -61,6 +61,11 @@ class Tracker:
         near_full = self._sensors.vbat_mv >= self.full_floor_mv
         return self.when_full == "folds_back" and near_full and not self.phase
 
+    def may_charge(self, drive_ma: int) -> bool:
+        """It charges, or the chip has not yet had the time to say whether it does."""
+        starting = drive_ma > 0 and (not self.drive_ma or self.held_ms < _PINS_RECOVER_MS)
+        return self.phase is not None or self.presence.probing or starting
+
     def update(self, dt: int, signal: str, drive_ma: int, probe_wanted: bool) -> None:
         sensors, supply, presence = self._sensors, self.supply, self.presence
         if (drive_ma > 0) != (self.drive_ma > 0):

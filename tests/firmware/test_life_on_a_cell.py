@@ -105,7 +105,7 @@ def test_a_bad_time_to_sleep_is_refused(seconds):
         Bench("slm6150").chg.sleep(seconds)
 
 
-@pytest.mark.parametrize(("name", "charging_s"), [("slm6150", 650), ("esp32c3_slm6150", 150)])
+@pytest.mark.parametrize(("name", "charging_s"), [("slm6150", 650), ("esp32c3_slm6150", 650)])
 def test_deep_sleep_keeps_the_clock_and_the_counts(name, charging_s, program):
     with Bench(name, 20, main=program(DEEP_SLEEPER)) as bench:
         row = bench.after(650)

@@ -3,21 +3,17 @@
 from types import SimpleNamespace
 
 import pytest
-from helpers import Bench, board, charging, state
+from helpers import Bench, board, charging, resets, state
 
 from chargectl.board.interpreter import Interpreter
 
 PORTS = ["pico_slm6150", "esp32_sgm40567", "esp32c3_slm6150"]
 
 
-def resets(bench):
-    return [text for _, text in bench.transcript if text.endswith(" reset")]
-
-
 @pytest.mark.parametrize(
     ("name", "numbers"),
-    [("esp32_sgm40567", order) for order in ((0,), (0, 3, 2), (3, 2, 0), (1, 2, 3))]
-    + [("esp32c3_slm6150", (0,)), ("esp32c3_slm6150", (1,)), ("pico_slm6150", (-1, -1))],
+    [("esp32_sgm40567", order) for order in ((0,), (0, 3, 2), (3, 2, 0), (0, 1, 2, 3))]
+    + [("esp32c3_slm6150", (0,)), ("esp32c3_slm6150", (0, 1)), ("pico_slm6150", (-1, -1))],
 )
 def test_the_program_may_take_any_timer_and_feed_a_watchdog(program, name, numbers):
     main = program(f"""
@@ -41,15 +37,24 @@ def test_the_program_may_take_any_timer_and_feed_a_watchdog(program, name, numbe
 
 def test_a_subclass_of_timer_takes_its_timer_too():
     bench = charging("esp32_sgm40567")
-    bench.type("import machine\nclass Mine(machine.Timer): pass\nmine = Mine(0, period=50)")
+    bench.type("import machine\nclass Mine(machine.Timer): pass\nmine = Mine(3, period=50)")
     bench.set(temp_c=60).stops_within(2)
     assert (bench.after(10)["health"], resets(bench)) == ("overheat", [])
 
 
-def test_the_last_timer_is_refused():
+@pytest.mark.parametrize("period_ms", [1, 59, 61, 239, 5000])
+@pytest.mark.parametrize("mode", ["ONE_SHOT", "PERIODIC"])
+def test_the_supervisors_own_timer_serves_the_program_too(period_ms, mode):
     bench = charging("esp32c3_slm6150")
-    assert "chargesup needs one" in bench.type("from machine import Timer; Timer(1); Timer(0)")
-    bench.set(temp_c=60).stops_within(2)
+    bench.type("from machine import Timer, UART; UART(1).irq(print, UART.IRQ_RXIDLE); fired = []")
+    bench.type(f"timer = Timer(1, mode=Timer.{mode}, period={period_ms}, callback=fired.append)")
+    bench.run(10)
+    bench.type("timer.deinit()" if period_ms == 1 else "pass")
+    count = len(bench.globals["fired"])
+    assert count == (1 if mode == "ONE_SHOT" else 10_000 // period_ms)
+    bench.set(fault="regulator_runaway", soc_pct=110).stops_within(1)
+    assert (bench.after(10)["reason"], resets(bench)) == ("over_voltage", [])
+    assert period_ms != 1 or len(bench.globals["fired"]) == count
 
 
 @pytest.mark.parametrize("name", PORTS)
@@ -81,7 +86,7 @@ def test_a_callback_that_never_returns_stops_the_chargers(program, name, call):
 @pytest.mark.parametrize("name", PORTS)
 def test_read_is_never_stale(name):
     bench = charging(name)
-    bench.chg.supervisor.timer.deinit()  # as a UART's idle interrupt takes it, on an ESP32
+    bench.chg.supervisor.timer.deinit()
     bench.set(temp_c=60).run(1.1)
     assert bench.chg.read()[0]["temp_c"] > 55
 
@@ -157,7 +162,6 @@ def test_an_endless_loop_of_resets_does_not_wear_the_flash(program):
     ("name", "mcu", "seconds"),
     [
         ("pico_slm6150", "rp2040", 8),
-        ("pico_slm6150", "rp2350", 16),
         ("esp32_sgm40567", "esp32", 90),
     ],
 )
@@ -168,14 +172,6 @@ def test_paused_allows_what_the_port_allows(program, name, mcu, seconds):
     assert (bench.after(6)["status"], bench.printed) == ("charging", "found")
     bench.reset("hang")
     bench.set(temp_c=60).stops_within(5.5)
-
-
-def test_a_long_light_sleep_stops_the_charger_first(program):
-    main = program("import machine, time; time.sleep(3); machine.lightsleep(60_000)")
-    bench = Bench("esp32_sgm40567", main=main)
-    bench.run(3.1)
-    assert bench.peak_ma(59) == 0
-    assert bench.after(10)["status"] == "charging"
 
 
 @pytest.mark.parametrize("name", PORTS)

@@ -15,7 +15,7 @@ def port(name):
     mcu = Mcu(World(board(name)))
     mcu.world.refresh()
     modules = machine.modules(mcu)
-    return mcu, modules["machine"], modules["time"]
+    return mcu, modules["umachine"], modules["time"]
 
 
 @pytest.mark.parametrize(
@@ -35,6 +35,35 @@ def port(name):
 def test_refuses_what_the_port_refuses(name, call, error):
     with pytest.raises(error):
         eval(call, dict(vars(port(name)[1])))
+
+
+def test_an_esp32s_machine_forwards_its_names_and_refuses_import_star():
+    forwarder = machine.modules(port("esp32_sgm40567")[0])["machine"]
+    assert (forwarder.Pin.OUT, "Pin" in vars(forwarder)) == (1, False)
+    with pytest.raises(ImportError, match="__all__"):
+        forwarder.__all__  # noqa: B018
+
+
+@pytest.mark.parametrize(
+    ("name", "number", "slept_ms"), [("esp32_sgm40567", 0, 9000), ("pico_sgm40567", -1, 200)]
+)
+def test_light_sleep_stops_an_esp32s_timers_and_watchdog_and_a_timer_ends_an_rp2s(
+    name, number, slept_ms
+):
+    _, m, time = port(name)
+    fired = []
+    m.WDT(timeout=1000)
+    m.Timer(number, period=200, callback=fired.append)
+    m.lightsleep(9000)
+    assert (time.ticks_ms(), fired) == (slept_ms, [])
+
+
+def test_the_255th_init_of_an_esp32s_timer_stops_its_clock():
+    _, m, time = port("esp32c3_slm6150")
+    for _ in range(300):
+        m.Timer(0).init(period=1000)
+        time.sleep_ms(1)
+    assert time.ticks_ms() == 254
 
 
 def test_ticks_wrap_at_2_to_the_30():

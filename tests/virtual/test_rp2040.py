@@ -6,8 +6,9 @@ import sys
 
 import pytest
 from helpers import CHARGECTL, refusal
+from images import boot
+from measure import steady_allocation
 from pytest import approx
-from rp2040 import boot, steady_allocation
 
 from chargectl import board as boards
 from chargectl.device import uf2
@@ -193,6 +194,8 @@ def test_sleep_keeps_the_clock_and_still_stops_a_hot_cell(image):
     timed = (
         "import time; t = time.ticks_ms(); chg.sleep(9); print(time.ticks_diff(time.ticks_ms(), t))"
     )
+    assert int(board.execute(timed, 12)) == approx(9000, abs=300)
+    timed = timed.replace("chg.sleep(9)", "import machine; machine.lightsleep(9000)")
     assert int(board.execute(timed, 12)) == approx(9000, abs=300)
     board.world.change({"vin_mv": 5000})
     board.start("chg.sleep(60)")

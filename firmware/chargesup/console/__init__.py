@@ -1,8 +1,6 @@
 """`chg`, the object that users type at. Each command is a function in a file of this package."""
 
-import sys
-
-from ..storage import guard
+from ..loading import load, unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,16 +23,6 @@ COMMANDS = (
 _RESIDENT = ("readings", "control", "sleeping", "arguments")
 
 
-def unload(prefix: str, keep: "tuple[str, ...]" = ()) -> None:
-    """Forget the modules whose names begin so. A collection then frees their code."""
-    for name in sorted(sys.modules, reverse=True):  # each before its package
-        package, _, child = name.rpartition(".")
-        if name.startswith(prefix) and child not in keep:
-            del sys.modules[name]
-            if hasattr(sys.modules[package], child):  # not if its import failed
-                delattr(sys.modules[package], child)
-
-
 class Console:
     def __init__(self, supervisor: "Supervisor") -> None:
         self.supervisor = supervisor
@@ -49,15 +37,8 @@ class Console:
         raise AttributeError("chg has no command '" + name + "': see chg.help()")
 
     def _run(self, file: str, name: str, arguments: "Any", named: "Any") -> "Any":
-        path = __name__ + "." + file
-        if path not in sys.modules and guard.busy:
-            raise OSError(
-                "the flash is busy, so chg." + name + " cannot be loaded in this callback"
-            )
         try:
-            return getattr(__import__(path, None, None, (name,)), name)(
-                self.supervisor, *arguments, **named
-            )
+            return getattr(load("console." + file), name)(self.supervisor, *arguments, **named)
         finally:
             if file not in _RESIDENT:
                 unload(__name__ + ".", _RESIDENT)

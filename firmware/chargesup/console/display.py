@@ -1,6 +1,6 @@
 """Readings as text that fits 80 columns. `chargectl` prints the same lines."""
 
-from .texts import RESET_LOOP, explanation
+from .texts import RESET_LOOP, STOPPED_IN_SLEEP, explanation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,6 +53,8 @@ def board_lines(info: "Info") -> "list[str]":
         lines += (RESET_LOOP % info["watchdog_resets"]).split("\n")
     elif info["reset_cause"] == "watchdog":
         lines.append("The watchdog caused the last reset.")
+    if info.get("stopped_in_sleep"):
+        lines += STOPPED_IN_SLEEP.split("\n")
     if info.get("notices"):
         lines.append("The board file has changed; chg.clear() dismisses these notices:")
         lines += ["  " + notice for notice in info["notices"]]

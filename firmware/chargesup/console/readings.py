@@ -36,6 +36,7 @@ def info(supervisor: "Supervisor") -> "Info":
         "storage_error": recorder.error,
         "dropped_records": recorder.log.dropped,
         "callback_error": supervisor.callback_error,
+        "stopped_in_sleep": supervisor.stopped_in_sleep,
     }
 
 

@@ -28,6 +28,10 @@ The watchdog has reset the board %d times in a row.
   Something blocks the tick for 5 s, such as a name lookup or a slow callback:
   put it inside `with chg.paused():`. Or the program does not feed its own WDT."""
 
+STOPPED_IN_SLEEP = """\
+The program has slept in a way that keeps the chargers stopped until it wakes.
+  To let an input charge the cell meanwhile, use chg.sleep(seconds)."""
+
 WRONG_THERMISTOR = """\
 The thermistor reads %.1f C. If the cell is not at that, it is the wrong
 thermistor: compare its r25_ohm, beta and pullup_ohm with the board file's."""

@@ -18,6 +18,7 @@ from ..storage.recorder import Recorder
 from ..supervisor import Supervisor
 from .log import open_log
 from .restore import restore
+from .sharing import share_machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from .port import Port
 
 # Programs make objects of these modules' classes, or start-up has yet to.
-_STILL_BUILT = ("console", "decoder", "shared_machine", "shared_timers")
+_STILL_BUILT = ("console", "decoder", "sharing")
 
 
 def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
@@ -52,7 +53,7 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     if board["i2c"]:
         from .bus import Bus
 
-        bus = Bus(board["i2c"], port.i2c_timeout_us)
+        bus = Bus(board["i2c"])
     channels = [_channel(port, mux, bus, figures) for figures in board["channels"]]
     recorder = Recorder(board, channels, open_log(board), storage_error)
     restore(board, channels, recorder)
@@ -66,11 +67,12 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
         from ..indicators import Indicators
 
         indicators = Indicators(board, channels)
-    supervisor = Supervisor(
-        board["name"], version, channels, recorder, indicators, port.watchdog_max_ms
-    )
-    _share_machine(port, supervisor)
-    supervisor.start(port.timer())
+    supervisor = Supervisor(board, version, channels, recorder, indicators, port.watchdog_max_ms)
+    supervisor.stopped_in_sleep = cause == "deep_sleep" and bool(supervisor.stops)
+    replaced = bus.replaced if bus else {}
+    timer = port.take_over(supervisor, replaced)
+    share_machine(supervisor, replaced)
+    supervisor.start(timer)
     _drop_constructors()
     return Console(supervisor)
 
@@ -113,13 +115,3 @@ def _drop_constructors() -> None:
                     for method in ("__init__", "restore"):
                         if method in kind.__dict__:
                             setattr(kind, method, None)  # delattr would leave it referenced
-
-
-def _share_machine(port: "Port", supervisor: Supervisor) -> None:
-    """From here on, `import machine` gives the user's program `shared_machine`."""
-    from .. import shared_machine
-
-    shared_machine._supervisor = supervisor
-    port.share_timers(shared_machine, supervisor)
-    port.share_sleep(supervisor)
-    sys.modules["machine"] = sys.modules["umachine"] = shared_machine

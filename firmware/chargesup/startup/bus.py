@@ -7,27 +7,31 @@ from micropython import const
 
 from ..meter import Meter
 from ..metered import MeteredSensors
+from ..sharing import buses
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..adc import Input
     from ..figures import ChannelFigures, MeterFigures
 
-_HZ = const(400_000)
 _RELEASE_MS = const(40)  # a meter lets go of the bus once SCL has been low for 28 ms
 
 
 class Bus:
-    def __init__(self, figures: "list[int]", timeout_us: int) -> None:
+    def __init__(self, figures: "list[int]") -> None:
         number, sda, scl = figures
         if not Pin(sda, Pin.IN, Pin.PULL_UP).value():  # a reset has cut a transfer short
             Pin(scl, Pin.OUT, value=0)
             sleep_ms(_RELEASE_MS)
             Pin(scl, Pin.IN)
-        self._lines = Pin(sda), Pin(scl)
-        self._i2c = I2C(number, sda=Pin(sda), scl=Pin(scl), freq=_HZ, timeout=timeout_us)
+        # With the port's own speed and timeout, since a program's bare `I2C(number)` gets them too.
+        i2c = I2C(number, sda=Pin(sda), scl=Pin(scl))
+        buses.meters = buses.MeterBus(Pin(sda), Pin(scl), i2c, sda)
+        self.replaced: "dict[str, Any]" = {"I2C": buses.I2C, "SoftI2C": buses.SoftI2C}
 
     def sensors(
         self, figures: "ChannelFigures", inputs: "dict[str, Input]", meter: "MeterFigures"
     ) -> MeteredSensors:
-        return MeteredSensors(figures, inputs, Meter(self._i2c, self._lines, meter))
+        return MeteredSensors(figures, inputs, Meter(buses.meters, meter))

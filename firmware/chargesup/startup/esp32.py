@@ -3,9 +3,6 @@
 import machine
 from machine import ADC, Pin, Timer
 
-from .. import shared_timers
-from ..held_sleep import held_sleep
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -26,7 +23,6 @@ class Esp32:
     adc_shift = 10
     adc_step_uv = 256.0
     hard_irq = False
-    i2c_timeout_us = 20_000  # less rounds down to no tick of its scheduler at all
     watchdog_max_ms = 0  # it has no limit
 
     def adc_reader(self, pin: int) -> "Callable[[], int]":
@@ -36,15 +32,22 @@ class Esp32:
             return _no_calibration
         return _reader(pin)
 
-    def timer(self) -> Timer:
-        return Timer(0)  # there are no virtual timers before 1.29
+    def take_over(self, supervisor: "Supervisor", replaced: "dict[str, Any]") -> Timer:
+        pin: "Any"
+        for pin in supervisor.driven:
+            pin.init(hold=False)  # a sleep may have held it
+        try:
+            # From 1.29 this is a virtual one, which nobody can take.
+            return Timer()  # type: ignore[call-overload, no-any-return]
+        except TypeError:
+            from ..sharing import timers
 
-    def share_timers(self, machine: "Any", supervisor: "Supervisor") -> None:
-        shared_timers.supervisor = supervisor
-        machine.Timer = shared_timers.Timer
-
-    def share_sleep(self, supervisor: "Supervisor") -> None:
-        supervisor.lightsleep = lambda *ms: held_sleep(supervisor.channels, *ms)
+            timers.supervisor, replaced["Timer"] = supervisor, timers.Timer
+        # Never number 0, which a UART's idle interrupt takes without asking.
+        try:
+            return Timer(3)
+        except ValueError:  # a C3 has two
+            return Timer(1)
 
     def guard_flash(self) -> "str | None":
         return None  # no callback runs inside a flash operation

@@ -1,8 +1,7 @@
 """Everything that differs between MicroPython's ports, for the type checker."""
 
 from collections.abc import Callable
-from types import ModuleType
-from typing import Protocol
+from typing import Any, Protocol
 
 from machine import Timer
 
@@ -14,12 +13,11 @@ class Port(Protocol):
     adc_step_uv: float
     hard_irq: bool  # pin interrupts can run at once, and need not wait in the queue
     watchdog_max_ms: int
-    i2c_timeout_us: int
 
     def adc_reader(self, pin: int) -> Callable[[], int]: ...
-    def timer(self) -> Timer: ...
-    def share_timers(self, machine: ModuleType, supervisor: Supervisor) -> None: ...
-    def share_sleep(self, supervisor: Supervisor) -> None: ...
+    def take_over(self, supervisor: Supervisor, replaced: dict[str, Any]) -> Timer:
+        """Gives the tick's timer, and adds to `replaced` the names of `machine` that that needs."""
+
     def guard_flash(self) -> str | None:
         """Make it safe to write from the tick, or say why nothing can be stored."""
 

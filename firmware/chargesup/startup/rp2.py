@@ -23,7 +23,6 @@ class Rp2:
     adc_shift = 4
     adc_step_uv = 3300000 / 16384
     hard_irq = True
-    i2c_timeout_us = 2000  # ten times what a transfer takes
 
     def __init__(self, mcu: str) -> None:
         self._watchdog_at, self.watchdog_max_ms = (
@@ -33,14 +32,8 @@ class Rp2:
     def adc_reader(self, pin: int) -> "Callable[[], int]":
         return ADC(Pin(pin)).read_u16  # ADC(0) would leave the pad's pull-down on
 
-    def timer(self) -> Timer:
-        return Timer(-1)
-
-    def share_timers(self, machine: object, supervisor: object) -> None:
-        """Each Timer() is a new one here, so nobody can take ours."""
-
-    def share_sleep(self, supervisor: object) -> None:
-        """Its pins keep driving through a light sleep."""
+    def take_over(self, supervisor: object, replaced: object) -> Timer:
+        return Timer(-1)  # each is a new one here, so nobody can take ours
 
     def guard_flash(self) -> "str | None":
         import rp2  # type: ignore[import-not-found, unused-ignore]

@@ -25,6 +25,7 @@ class _Recording:
         self.can_stop = self.calibrated = self.jumping = False
         self.decoder = SimpleNamespace(signal="idle", state=0, settled=True)
         self.inputs = {"ibat": None}
+        self.pins: list[object] = []
         self.error_permille, self.vbat_per_10k = config["errors_permille"][0], 10000
         self.vin_error_permille, self.grade = self.error_permille, 0
         self.vbat_mv = self.ibat_ma = self.vbat_noise_mv = 0

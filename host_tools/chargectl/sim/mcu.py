@@ -1,4 +1,4 @@
-"""A microcontroller's time, timers, interrupts, watchdog and resets."""
+"""A microcontroller's time, timers, interrupts, watchdog, sleep and resets."""
 
 from ..board import ticks
 from ..board.mcus import MCUS
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .world import World
 
 _NEVER = 1 << 60
+_DEFAULT_HZ = 125_000_000
+_LET_GO_IN_SLEEP = ("ESP32C3", "ESP32S3")  # of each pin that is not held
 
 
 class Reset(BaseException):
@@ -27,8 +29,14 @@ class Mcu:
         self.adc_gain = adc_gain
         self.noise = adc.noise_lsb(seed, noise_lsb)
         self.codes = adc.code_table(self.part)
+        self.release = (1, 28)  # of MicroPython, from the next reset on. This one is the harshest.
         self.cause = "power"
-        self.hung = False
+        self.hung = self.asleep = False
+        self.hz = _DEFAULT_HZ
+        self.wake_pin_ms = _NEVER  # when a pin that the program has chosen will end a sleep
+        self.woken_by: "str | None" = None
+        self.timer_inits = 0
+        self.stopped_ticks_ms: "int | None" = None  # the clock has stopped, at this reading
         self.asleep_ms = 0  # in all, in light or deep sleep
         self.blocked = False  # in a long call into C, where no soft callback runs
         self.adc_calibrated = True  # an early ESP32 has no calibration in its eFuses
@@ -40,7 +48,8 @@ class Mcu:
         self.timers: "list[Any]" = []
         self.handlers: "dict[int, tuple[Callable[[Any], None], Any, int, bool]]" = {}
         self.pwms: "dict[int, float]" = {}
-        self.held: "set[int]" = set()
+        self.held: "dict[int, float | None]" = {}  # what each such pin does once it is let go
+        self.deep_hold = False  # held pins stay so in deep sleep
         self.watchdog_ms = 0
         self.bites_ms = _NEVER
         self.in_callback = False
@@ -50,7 +59,21 @@ class Mcu:
         raise error
 
     def ticks_ms(self) -> int:
+        if self.stopped_ticks_ms is not None:
+            return self.stopped_ticks_ms
         return (self.world.now_ms - self.boot_ms) % ticks.PERIOD
+
+    def drive(self, pin: int, duty: "float | None") -> None:
+        if pin in self.held:
+            self.held[pin] = duty
+        else:
+            self.world.drive(pin, duty)
+
+    def hold(self, pin: int, wanted: bool) -> None:
+        if pin in self.held:
+            self.world.drive(pin, self.held.pop(pin))
+        if wanted:
+            self.held[pin] = self.world.outputs.get(pin)
 
     def run_for(self, ms: int) -> None:
         """Let time pass. Raises Reset if the watchdog bites."""
@@ -65,7 +88,9 @@ class Mcu:
                         timer, due = each, each.due_ms
             if self.bites_ms <= due:
                 world.advance(self.bites_ms)
-                raise Reset("watchdog")
+                if not (self.asleep and self.part.title == "RP2040" and self.release < (1, 29)):
+                    raise Reset("watchdog")
+                self.hung, self.bites_ms = True, _NEVER  # it locks up, with its pins as they were
             world.advance(max(due, world.now_ms))
             if timer is None:
                 return
@@ -88,6 +113,43 @@ class Mcu:
         finally:
             self.blocked = False
 
+    def light_sleep(self, ms: "int | None" = None) -> None:
+        """No edge is seen in it, and a PWM freezes: the worse level is taken, which is low."""
+        world, on_rp2 = self.world, self.part.port == "rp2"
+        until_ms = _NEVER if ms is None else world.now_ms + ms
+        if on_rp2 and ms is not None:  # any timer ends it, and the watchdog counts on
+            until_ms = min([until_ms] + [timer.due_ms for timer in self.timers])
+        self.woken_by = "pin" if self.wake_pin_ms < until_ms else "timer"
+        if self.woken_by == "pin":
+            until_ms, self.wake_pin_ms = self.wake_pin_ms, _NEVER
+        slept_ms = min(max(0, until_ms - world.now_ms), _NEVER >> 1)
+        if not on_rp2 or ms is None:  # the clock of the timers and the watchdog stops
+            self.bites_ms += slept_ms
+            for timer in self.timers:
+                timer.postpone(slept_ms)
+        before = dict(world.outputs)
+        for pin in before:
+            if self.part.title in _LET_GO_IN_SLEEP and pin not in self.held:
+                world.drive(pin, None)
+            elif pin in self.pwms:
+                world.drive(pin, 0)
+        self.asleep_ms += slept_ms
+        self.asleep = True
+        try:
+            self.block(slept_ms)
+        finally:
+            self.asleep = False
+        for pin, duty in before.items():
+            world.drive(pin, duty)
+        if on_rp2:
+            self.hz = _DEFAULT_HZ
+
+    def deep_sleep(self, ms: "int | None") -> None:
+        """An ESP32's."""
+        self.timers, self.handlers, self.pwms = [], {}, {}
+        self._let_go(keep_held=self.deep_hold)
+        self.light_sleep(ms)
+
     def reset(self, kind: str) -> None:
         """Leave the pins as this kind of reset does, for as long as it takes to reach boot.py."""
         world, on_rp2 = self.world, self.part.port == "rp2"
@@ -102,14 +164,19 @@ class Mcu:
             self.cause = self.cause if on_rp2 else "soft"
         else:
             if on_rp2 or kind != "watchdog":  # on an ESP32 that resets the CPU alone, not its pins
-                world.release()
+                self._let_go(keep_held=kind == "deep")
             world.advance(world.now_ms + 300)
             self.cause, self.boot_ms = kind, world.now_ms
             self.watchdog_ms, self.bites_ms = 0, _NEVER
+            self.hz, self.timer_inits, self.stopped_ticks_ms = _DEFAULT_HZ, 0, None
         self.pwms = {}
 
+    def _let_go(self, keep_held: bool) -> None:
+        self.held = {pin: None for pin in self.held if keep_held}
+        self.world.release(tuple(self.held))
+
     def _on_edge(self, pin: int) -> None:
-        if pin in self.handlers and not self.hung:
+        if pin in self.handlers and not (self.hung or self.asleep):
             handler, argument, trigger, hard = self.handlers[pin]
             if trigger & (1 if self.world.levels[pin] else 2) and (hard or not self.blocked):
                 try:

@@ -175,7 +175,7 @@ class Simulation:
         )
         vars(runtime.modules["sys"]).update(
             exit=sys.exit,
-            implementation=SimpleNamespace(name="micropython"),
+            implementation=SimpleNamespace(name="micropython", version=(*self.mcu.release, 0, "")),
             platform=self.mcu.part.port,
             print_exception=lambda error, *_: self._note(_describe(error)),
         )

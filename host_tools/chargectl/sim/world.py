@@ -5,9 +5,9 @@ from .circuit import VDD, Circuit
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from ..board.types import Board
-    from .meter import Ina
     from .types import Change
 
 _PULL_OHM = 10_000  # the board's pull on each control line
@@ -32,6 +32,7 @@ class World:
         self._address = 0
         bus = board["i2c"]
         self.bus_pins = [bus["sda_pin"], bus["scl_pin"]] if bus else []
+        self.other_devices: "dict[int, Any]" = {}  # by address; each has `read` and `write`
         for pin in self.bus_pins:
             self.levels[pin] = 1
         for circuit in self.circuits:
@@ -71,19 +72,20 @@ class World:
         voltages, key = self._direct.get(pin) or self._muxed.get(self._address, _UNWIRED)
         return voltages[key]
 
-    def on_the_bus(self, address: int) -> "Ina | None":
-        """The meter that answers at this address, brought up to now."""
+    def on_the_bus(self, address: int) -> "Any":
+        """What answers at this address, brought up to now, or None."""
         for circuit in self.circuits:
             spec, meter = circuit.spec["meter"], circuit.meter
             if spec and meter and spec["address"] == address and "meter_open" not in circuit.faults:
                 meter.advance(self.now_ms)
                 return meter
-        return None
+        return self.other_devices.get(address)
 
-    def release(self) -> None:
-        """The MCU is in reset, and drives nothing."""
+    def release(self, held: "tuple[int, ...]" = ()) -> None:
+        """The MCU is in reset, and drives nothing but the pins that it holds."""
         for pin in set(self._loads) | set(self.outputs):
-            self.drive(pin, None)
+            if pin not in held:
+                self.drive(pin, None)
 
     def drive(self, pin: int, duty: "float | None") -> None:
         if self.outputs.get(pin, -1) == duty:

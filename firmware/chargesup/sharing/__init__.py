@@ -1,0 +1,1 @@
+"""`machine` as the user's program gets it. docs/programs.md lists what differs from the port's."""

@@ -1,0 +1,113 @@
+"""Every sleep, cut into slices with a tick between them. docs/life-on-a-cell.md has the reasons."""
+
+import time
+from time import sleep_ms, ticks_diff, ticks_ms
+
+from micropython import const
+
+from ..loading import load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..supervisor import Supervisor
+
+_LONGEST_SLICE_MS = const(4000)  # the watchdog counts through an rp2's sleep, and allows 5 s
+_DAY_MS = const(86_400_000)
+
+
+def light(supervisor: "Supervisor", ms: "int | None") -> None:
+    if ms is not None:
+        pass_time(supervisor, ms, naps=True)
+        return
+    # Only a wake source ends this one, and only the port can watch those.
+    supervisor.stopped_in_sleep = True
+    supervisor.watchdog.program_sleeps()
+    try:
+        with supervisor.pause:
+            _port(supervisor).nap(supervisor)
+    finally:
+        supervisor.watchdog.program_wakes()
+
+
+def deep(supervisor: "Supervisor", ms: "int | None") -> None:
+    port, recorder = _port(supervisor), supervisor.recorder
+    if not port.SLEEPS_DEEPLY:
+        while ms is None:
+            pass_time(supervisor, _DAY_MS, naps=False)
+        pass_time(supervisor, ms, naps=False)
+    elif ms:
+        ms = max(1, pass_time(supervisor, ms, naps=True, only_to_charge=True))
+    with supervisor.pause:
+        recorder.log.note("deep_sleep")
+        recorder.asleep_since_s = int(time.time())  # this clock runs on through it
+        recorder.write(state=True, log=True)
+        recorder.asleep_since_s = None
+        port.finish_deep_sleep(supervisor, ms)
+
+
+def pass_time(supervisor: "Supervisor", ms: int, naps: bool, only_to_charge: bool = False) -> int:
+    """Returns the time that is left. With `naps`, it behaves as the port's own sleep does: it
+    sleeps lightly even while current flows, where that is safe, and a wake source ends it."""
+    since, port = ticks_ms(), _port(supervisor)
+    supervisor.watchdog.program_sleeps()
+    try:
+        _doze(supervisor, True)
+        while True:
+            supervisor.serve_what_is_due()
+            now = ticks_ms()
+            ms, since = ms - ticks_diff(now, since), now
+            if ms <= 0 or (only_to_charge and not _has_a_charge(supervisor)):
+                return ms
+            if _one_slice(supervisor, port, ms, naps) and naps:
+                return 0
+    finally:
+        _doze(supervisor, False)
+        supervisor.watchdog.program_wakes()
+
+
+def _port(supervisor: "Supervisor") -> "Any":
+    return load("sharing." + supervisor.port + "_sleep")
+
+
+def _has_a_charge(supervisor: "Supervisor") -> bool:
+    """Or a rule has stopped one for a moment, to see what happens."""
+    for channel in supervisor.channels:
+        tracker = channel.tracker
+        going_on = tracker.may_charge(channel.output.ma) or channel.protection.faults.watching
+        if going_on and tracker.supply.powered and channel.output.can_stop:
+            return True
+    return False
+
+
+def _doze(supervisor: "Supervisor", dozing: bool) -> None:
+    for channel in supervisor.channels:
+        channel.policy.dozing = dozing
+        if not channel.tracker.supply.powered:
+            channel.wake()
+            if dozing and channel.output.ma:
+                supervisor.apply(channel)
+
+
+def _one_slice(supervisor: "Supervisor", port: "Any", left_ms: int, naps: bool) -> bool:
+    """Returns whether a wake source has ended it."""
+    ms, until_due_ms = _LONGEST_SLICE_MS, min(left_ms, supervisor.until_due_ms())
+    for channel in supervisor.channels:
+        powered = channel.tracker.supply.powered
+        flows = powered and channel.output.ma
+        if flows and (channel.needs_clock or not naps):
+            sleep_ms(until_due_ms)
+            return False
+        if (
+            flows
+            or channel.tracker.presence.probing
+            or (powered and channel.protection.faults.watching)
+        ):
+            ms = until_due_ms
+    began = ticks_ms()
+    if port.nap(supervisor, min(left_ms, ms)):
+        return True
+    # Any interrupt ends an rp2's, and Wi-Fi keeps it from starting.
+    sleep_ms(max(0, until_due_ms - ticks_diff(ticks_ms(), began)))
+    return False

@@ -1,0 +1,128 @@
+"""Through any loop of sleeps the deadlines hold, the count stays right, and the cell is charged."""
+
+import pytest
+from helpers import Bench, board, resets
+from pytest import approx
+
+PORTS = ["pico_slm6150", "pico_sgm40567", "pico2_slm6500", "esp32_sgm40567", "esp32c3_slm6150"]
+each_port = pytest.mark.parametrize("name", PORTS)
+
+
+def loop(call, awake_ms=5):
+    return f"""
+        import machine, time
+        lasted = []
+        while True:
+            time.sleep_ms({awake_ms})
+            began = time.ticks_ms()
+            machine.{call}
+            lasted.append(time.ticks_diff(time.ticks_ms(), began))
+    """
+
+
+@each_port
+@pytest.mark.parametrize(("ms", "awake_ms"), [(1, 200), (30, 1), (230, 5), (4000, 5), (60_000, 5)])
+def test_a_loop_of_light_sleeps(program, name, ms, awake_ms):
+    with Bench(name, 30, main=program(loop(f"lightsleep({ms})", awake_ms))) as bench:
+        row = bench.after(125)
+        assert (row["status"], bench.ma > 0) == ("charging", True)
+        assert row["charged_mah"] == approx(
+            1000 * bench.circuit.charged_ah, abs=1 + bench.ma / 720
+        )  # 5 s
+        assert bench.circuit.charged_ah * 3.6e6 / bench.ma > 120, "seconds of current"
+        bench.set(temp_c=60).stops_within(2)
+        bench.set(temp_c=25, vin_mv=0).run(125)
+        assert bench.globals["lasted"] == [approx(ms, abs=2)] * len(bench.globals["lasted"]) != []
+        assert (bench.chg.info()["time_s"], resets(bench)) == (approx(bench.time_s, abs=5), [])
+
+
+@each_port
+def test_with_no_input_the_sleep_is_a_real_one(program, name):
+    with Bench(name, start={"vin_mv": 0}, main=program(loop("lightsleep(60_000)"))) as bench:
+        bench.run(600)
+        assert bench.mcu.asleep_ms > 590_000
+
+
+@pytest.mark.parametrize("name", ["pico_sgm40567", "esp32_sgm40567", "esp32s3_sgm40567"])
+@pytest.mark.parametrize("call", ["lightsleep(4000)", "lightsleep(100)", "deepsleep(60_000)"])
+def test_a_flat_cell_keeps_its_small_current(program, name, call):
+    with Bench(name, -0.3, main=program(loop(call))) as bench:
+        bench.run(50)
+        assert 14 * 45 < bench.circuit.charged_ah * 3.6e6 < 20 * 50 + 200  # a tenth, but for 1 s
+
+
+def test_an_esp32s_other_name_for_it_is_supervised_too(program):
+    with Bench("esp32c3_slm6150", main=program(loop("sleep(60_000)"))) as bench:
+        assert bench.after(10)["true_ibat_ma"] > 0
+        bench.set(temp_c=60).stops_within(2)
+
+
+@pytest.mark.parametrize("vin_mv", [0, 5000])
+def test_a_wake_pin_ends_an_esp32s_sleep(program, vin_mv):
+    main = program(loop("lightsleep(60_000); print(machine.wake_reason() == machine.EXT0_WAKE)"))
+    with Bench("esp32c3_slm6150", start={"vin_mv": vin_mv}, main=main) as bench:
+        bench.mcu.wake_pin_ms = 21_005
+        bench.run(30)
+        assert (bench.globals["lasted"], bench.printed) == ([approx(21_000, abs=2)], "True")
+
+
+@each_port
+def test_a_sleep_with_no_end_stops_the_charger_and_the_status_says_so(program, name):
+    with Bench(
+        name, main=program("import machine, time; time.sleep(3); machine.lightsleep()")
+    ) as bench:
+        bench.mcu.wake_pin_ms = 60_000
+        bench.run(3.1)
+        assert bench.peak_ma(55) == 0
+        assert (bench.after(10)["status"], resets(bench)) == ("charging", [])
+        assert "chg.sleep(" in bench.type("chg.status()")
+
+
+@pytest.mark.parametrize("name", ["esp32_sgm40567", "esp32c3_slm6150"])
+def test_the_programs_watchdog_stands_still_in_an_esp32s_light_sleep(program, name):
+    main = program("""
+        import machine
+        watchdog = machine.WDT(timeout=2000)
+        while True:
+            watchdog.feed()
+            machine.lightsleep(4000)
+    """)
+    with Bench(name, main=main) as bench:
+        assert (bench.after(60)["status"], resets(bench)) == ("charging", [])
+
+
+@pytest.mark.parametrize("unsupervised", ["on", "off"])
+@each_port
+def test_a_loop_of_deep_sleeps(program, name, unsupervised):
+    wired = board(name, {"unsupervised": unsupervised})
+    with Bench(wired, 20, main=program(loop("deepsleep(100_000)"))) as bench:
+        row = bench.after(350)
+        assert bench.circuit.charged_ah * 3.6e6 / bench.ma > 330, "seconds of current"
+        assert row["charged_mah"] == approx(1000 * bench.circuit.charged_ah, rel=0.04, abs=1.5)
+        bench.set(temp_c=60).stops_within(2)
+        assert bench.peak_ma(40) == 0
+
+
+@pytest.mark.parametrize("name", ["esp32_sgm40567", "esp32c3_slm6150"])
+def test_dawn_finds_a_frozen_cells_charger_stopped_in_an_esp32s_deep_sleep(program, name):
+    wired, start = board(name, {"unsupervised": "on"}), {"vin_mv": 0, "temp_c": -10}
+    with Bench(wired, 20, start, main=program(loop("deepsleep(100_000)", 1000))) as bench:
+        bench.run(30)
+        assert bench.set(vin_mv=5000).peak_ma(200) == 0
+        assert bench.mcu.asleep_ms > 200_000
+        bench.set(temp_c=25).until(lambda row: row["true_ibat_ma"] > 0, 110)
+        assert "chg.sleep(" in bench.type("chg.status()")
+
+
+@pytest.mark.parametrize("name", ["pico_slm6150", "esp32c3_slm6150"])
+def test_a_callback_may_sleep(program, name):
+    main = program("""
+        import machine
+        from chargesup import chg
+        chg.on_change(lambda reading: machine.lightsleep(20_000))
+    """)
+    events = [{"at_s": 10, "temp_c": 60}]
+    with Bench(name, main=main, event=events) as bench:
+        bench.run(60)
+        assert (bench.now["reason"], resets(bench)) == ("hot", [])
+        assert bench.chg.info()["callback_error"] is None

@@ -1,0 +1,90 @@
+"""The official images of every port, each in its emulator, with the models on its pins."""
+
+import json
+
+import images
+import pytest
+from helpers import CHARGECTL, ONBOARD, board
+from measure import steady_allocation
+from pytest import approx
+
+from chargectl.board import load
+
+IDIOMS = {"idioms.py": (ONBOARD / "idioms.py").read_bytes()}
+
+
+def reading(running):
+    return json.loads(running.execute("import json; print(json.dumps(chg.read()[0]))"))
+
+
+def idioms(running):
+    return json.loads(running.execute("import idioms; idioms.main()"))
+
+
+def test_it_charges_beside_a_program_and_stops_a_hot_cell(any_image):
+    image, name = any_image
+    with images.start(image, load(name), IDIOMS) as stock:
+        expected = idioms(stock)
+    with images.boot(image, name, IDIOMS) as running:
+        circuit = running.world.circuits[0]
+        # The ESP32's own is broken from 1.26 to 1.28, and ours is not.
+        assert idioms(running) == expected | {"import_star": True}
+        running.run(4)
+        now = reading(running)
+        assert (now["signal"], now["status"], now["health"]) == ("charging", "charging", "good")
+        assert now["vbat_mv"] == approx(1000 * circuit.vbat, rel=0.01)
+        running.world.change({"temp_c": 60})
+        running.run_until(lambda: not circuit.chip.amps, 2)
+        running.run(0.5)
+        assert "not_charging overheat hot" in running.execute("chg.events()")
+        assert "board: watchdog" not in running.execute("chg.events()")
+
+
+def test_an_esp32_answers_chargectl_and_sets_its_current(esp32_image, tmp_path):
+    image, name = esp32_image
+    with images.boot(image, name) as running:
+        running.run(4)
+
+        def chargectl(*arguments):
+            result = running.run_tool([*CHARGECTL, *map(str, arguments), "--port", "PORT"])
+            assert result.returncode == 0, result.stdout
+            return result.stdout
+
+        assert json.loads(chargectl("status", "--json"))[0]["status"] == "charging"
+        chargectl("pull", "--csv", tmp_path / "log.csv")
+        assert ",charging,cc,good," in (tmp_path / "log.csv").read_text()
+        running.enter_raw_repl()
+        assert steady_allocation(running) == 0
+        for ma in (20, 80, 150) if load(name)["channel"][0]["pwm"] else ():
+            running.execute(f"chg.current({ma})")
+            running.run(0.1)
+            assert 1000 * running.world.circuits[0].chip.amps == approx(ma, abs=1)
+
+
+@pytest.mark.thorough
+def test_an_esp32s_meter_follows_the_programs_bus(esp32_image):
+    image, name = esp32_image
+    sda, scl = (21, 22) if name == "esp32_sgm40567" else (8, 9)
+    meter = {"chip": "ina226", "shunt_ohm": 0.05}
+    with images.boot(
+        image, board(name, {"i2c": {"sda_pin": sda, "scl_pin": scl}}, meter=meter)
+    ) as running:
+        running.execute(
+            f"from machine import I2C; bus = I2C(0, sda={sda}, scl={scl}, freq=100_000)"
+        )
+        running.run(4)
+        assert running.execute("print(bus.readfrom_mem(0x40, 0xFE, 2))") == "b'TI'"
+        assert reading(running)["cell_ma"] == approx(1000 * running.world.circuits[0].cell_a, abs=2)
+
+
+@pytest.mark.thorough
+def test_a_hung_tick_ends_in_a_watchdog_reset(esp32_image):
+    with images.boot(*esp32_image) as running:
+        chip = running.world.circuits[0].chip
+        running.run_until(lambda: chip.amps, 3)
+        running.execute("chg.supervisor.timer.deinit()")
+        running.world.change({"temp_c": 60})
+        running.read_to(b"watchdog got triggered", 5.1)
+        running.read_to(b">>> ")
+        running.enter_raw_repl()
+        assert (running.execute("print(chg.info()['reset_cause'])"), chip.amps) == ("watchdog", 0)
