@@ -38,7 +38,7 @@ class Esp32:
             pin.init(hold=False)  # a sleep may have held it
         try:
             # From 1.29 this is a virtual one, which nobody can take.
-            return Timer()  # type: ignore[call-overload, no-any-return]
+            return Timer()  # type: ignore[call-overload, no-any-return, unused-ignore]
         except TypeError:
             from ..sharing import timers
 
