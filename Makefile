@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BOARD ?= pico_sgm40567
 SPEED ?= 60
+SEED ?= 0
 BIN := .venv/bin
 READY := .venv/.ready
 
@@ -44,8 +45,8 @@ test-all: $(READY) ## the same with the slowest tests too, and on every image
 test-rp2040: $(READY) ## all tests on the real RP2040 image, the longest too, each on every image
 	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual -k RPI_PICO
 
-faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench
-	PYTHONPATH=tools $(BIN)/python -m campaign
+faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench (SEED= is the first)
+	PYTHONPATH=tools $(BIN)/python -m campaign --first $(SEED)
 
 soak: $(READY) ## 30 simulated days on a charger, and 30 on a solar panel
 	PYTHONPATH=tools $(BIN)/python tools/soak.py

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
     from .console import Console
 
-__version__ = "0.2.0"
-BOARD_FORMAT = 2
+__version__ = "0.3.0"
+BOARD_FORMAT = 3
 
 _CTRL_C = const(3)
 
@@ -21,18 +21,19 @@ chg: "Console | None" = None
 
 
 def start() -> "Console":
-    """Stop every charger, then start supervising in the background."""
+    """Stop the chargers, then start supervising in the background."""
     global chg
     if chg is None:
         kbd_intr(-1)
+        spared = ()
         try:
             # Nothing else is imported until the outputs are safe. If a later step raises,
             # they stay so, and the watchdog is not yet armed, so the REPL stays usable.
-            from machine import Pin
-
             started_ms = ticks_ms()
-            for pin, level in _load("safe", 1)["levels"]:  # a file of its own, quick to read
-                Pin(pin, Pin.OUT, value=level)
+            safe = _load("safe", 1)  # a file of its own, quick to read
+            _drive(safe["levels"])
+            # A line whose pull lets the chip charge in reset stays as it is until the first tick.
+            spared = safe.get("spared", ())
 
             from .loading import unload
             from .startup import assemble
@@ -40,9 +41,19 @@ def start() -> "Console":
             chg = assemble(_load("board", BOARD_FORMAT), started_ms, __version__)
             unload("chargesup.startup")
             gc.collect()
+        except BaseException:
+            _drive(spared)
+            raise
         finally:
             kbd_intr(_CTRL_C)
     return chg
+
+
+def _drive(levels: "Any") -> None:
+    from machine import Pin  # not at the top, since chargectl imports this package too
+
+    for pin, level in levels:
+        Pin(pin, Pin.OUT, value=level)
 
 
 def _load(name: str, version: int) -> "Any":

@@ -7,23 +7,27 @@ built; what it needs of the last tick's later stages is an argument of its `upda
 from micropython import const
 
 from .charge import Charge
-from .gauge import Gauge
+from .intake import Intake
 from .policy import Policy
 from .protection import Protection
+from .protection.backstop import Backstop
+from .protection.faults import CHARGE_LIMIT
 from .report import Report
-from .tracker import Tracker
+from .track.tracker import Tracker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from machine import Pin
 
+    from .drive.load_switch import LoadSwitch
+    from .drive.outputs import Output
     from .figures import ChannelFigures
-    from .load_switch import LoadSwitch
-    from .outputs import Output
-    from .sensors import Sensors
-    from .status_pins import StatusPins
+    from .gauging.gauge import Gauge
+    from .sense.sensors import Sensors
+    from .sense.status_pins import StatusPins
 
 # While neither a reading nor the signal has news, the later stages run only this often.
 _CALM_MS = const(1400)
@@ -39,6 +43,7 @@ class Channel:
         sensors: "Sensors",
         pins: "StatusPins",
         output: "Output",
+        make_gauge: "Callable[..., Gauge]",
         cutoff: "Pin | None" = None,
     ) -> None:
         self.name = figures["name"]
@@ -46,30 +51,29 @@ class Channel:
         self.sensors = sensors
         self.pins = pins
         self.tracker = tracker = Tracker(figures, sensors)
-        if sensors.meter:
-            from .metered_gauge import MeteredGauge
-
-            gauge: Gauge = MeteredGauge(figures, sensors, tracker, sensors.meter)
-        else:
-            gauge = Gauge(figures, sensors, tracker)
-        self.gauge = gauge
-        self.charge = Charge(figures, sensors, tracker, gauge)
-        self.protection = Protection(figures, sensors, pins.decoder, tracker, self.charge)
-        self.policy = Policy(figures, sensors, tracker, gauge, self.charge)
+        self.gauge = gauge = make_gauge(figures, sensors, tracker)
+        self.charge = charge = Charge(figures, sensors, tracker)
+        self.intake = Intake(figures, sensors, gauge, charge)
+        self.policy = Policy(figures, tracker, gauge, charge)
+        self.protection = Protection(figures, sensors, pins.decoder, tracker, charge)
+        self.backstop = Backstop(figures["backstop"])
         self.output = output
         self.cutoff = cutoff  # a second way to stop, beside the output's
         self._drive_ma = output.ma  # what may flow, past both
         self.load: "LoadSwitch | None" = None
         if figures["load_pin"] is not None:
-            from .load_switch import LoadSwitch
+            from .drive.load_switch import LoadSwitch
 
-            self.load = LoadSwitch(figures["load_pin"], figures, tracker, gauge)
+            self.load = LoadSwitch(figures["load_pin"], figures, sensors, tracker, gauge)
         self.driven = output.pins + [pin for pin in (cutoff, self.load and self.load.pin) if pin]
         # Light sleep would freeze a PWM, and lose the edges of a chip that blinks as it charges.
         blinks_to_charge = any(blink[0] == "charging" for blink in figures["chip"]["blinks"])
         self.needs_clock = blinks_to_charge or figures["pwm"] is not None
-        self.report = Report(sensors, tracker, self.protection, self.policy, output)
+        self.report = Report(
+            sensors, tracker, charge, self.intake, self.protection, self.policy, output
+        )
         self._signal = "unknown"
+        self._stop: "str | None" = None  # the backstop's reason
         self._unsensed_ms = self._unjudged_ms = 0
         self._calm_ms = 0  # how long the later stages may wait
 
@@ -82,8 +86,19 @@ class Channel:
         if self._calm_ms == _IDLE_CALM_MS and dt < _IDLE_TICK_MS and not hold:
             self._unsensed_ms = dt
             return False
-        calm = self.sensors.sense(dt)
+        sensors = self.sensors
+        calm = sensors.sense(dt)
         signal = self.pins.poll()
+        stop = self.backstop.judge(
+            dt,
+            self._drive_ma,
+            sensors.divider.latest,
+            sensors.vin_raw_mv,
+            sensors.temp_raw_dc,
+            sensors.current.cell_ma,
+        )
+        if stop != self._stop and self.output.can_stop:
+            self._stop, self._calm_ms = stop, 0
         dt += self._unjudged_ms
         if calm and dt < self._calm_ms and signal == self._signal and not hold:
             self._unsensed_ms, self._unjudged_ms = 0, dt
@@ -106,33 +121,64 @@ class Channel:
         self.protection.faults.fail(error)
         self.report.publish("not_charging", None, "unspecified_failure", "internal_error")
 
-    def keepers(self) -> "tuple[Any, ...]":
-        """The parts that outlive a reset. Each has `save` and `restore`."""
+    def wait(self, ms: int) -> None:
+        """So much time has passed with the chip stopped, and with no tick."""
+        self.backstop.wait(ms)
+        self.charge.wait(ms)
+
+    def parts(self) -> "tuple[Any, ...]":
+        """Those that may have something that outlives a reset: see `storage.lasting`."""
+        gauge, protection = self.gauge, self.protection
         return (
-            self.sensors, self.tracker.plateau, self.gauge, self.charge, self.protection,
-            self.policy, self.output,
-        ) + ((self.load,) if self.load else ())  # fmt: skip
+            self.sensors, self.tracker.plateau, gauge, gauge.cell, gauge.estimate, self.charge, self.intake,
+            self.policy, protection.faults, protection.blink, self.backstop, self.output, self.load,
+        )  # fmt: skip
 
     def _run_stages(self, dt: int, signal: str, hold: "str | None") -> None:
-        output, report, drive_ma = self.output, self.report, self._drive_ma
+        output, charge, protection, drive_ma = (
+            self.output,
+            self.charge,
+            self.protection,
+            self._drive_ma,
+        )
+        full, at_limit, rests = (
+            charge.ended_by is not None,
+            self.policy.reason == "limit",
+            self._stop == "resting",
+        )
         no_current = (
             (not drive_ma and signal != "charging") if output.can_stop else signal == "idle"
         )
         self.sensors.update(dt, no_current)
-        self.tracker.update(dt, signal, drive_ma, self.gauge.cell.wants_step())
-        self.gauge.update(dt, self.policy.filled)
-        self.charge.update(dt, report.status, report.reason)
-        on_trial = self.protection.alone
-        allowed_ma = self.protection.judge(dt)
-        wanted_ma = self.policy.request_ma(dt, hold, report.status)
-        self._drive(min(allowed_ma, wanted_ma), self.protection.alone)
-        if self._drive_ma != drive_ma or self.protection.alone != on_trial:
+        self.tracker.update(dt, signal, drive_ma, self.gauge.cell.wants_step(), full)
+        self.gauge.update(dt, full)
+        charge.update(dt, at_limit, rests)
+        if charge.ended:
+            self._take_the_end()
+        self.intake.update(dt, full or at_limit or rests)
+        wanted_ma = self.policy.request_ma(hold)
+        if self._stop == "charge_limit":
+            protection.faults.active |= CHARGE_LIMIT
+        on_trial = protection.alone
+        allowed_ma = protection.judge(dt)
+        self._drive(0 if self._stop else min(allowed_ma, wanted_ma), protection.alone)
+        if self._drive_ma != drive_ma or protection.alone != on_trial:
             self.sensors.expect_step(output.step_ma)
         if self.load:
-            self.load.update(dt, report.status == "full" or report.reason == "limit")
-        report.conclude(dt)
+            self.load.update(dt, full or at_limit)
+        self.report.conclude(dt, self._stop)
+
+    def _take_the_end(self) -> None:
+        """The one event that goes back to earlier stages: what a finished charge shows."""
+        cause = self.charge.ended_by
+        # With no `vin`, silence may be a pulled cable.
+        if cause == "chip" and (self.tracker.signal != "idle" or self.sensors.vin_mv is not None):
+            self.tracker.plateau.finish()
+        if cause != "cv_timeout":
+            self.gauge.finish()
 
     def _drive(self, ma: int, alone: "str | None") -> None:
+        """`alone` is the line that is to stop the chip by itself, as a trial."""
         output, cutoff = self.output, self.cutoff
         connected = True
         if cutoff:

@@ -1,168 +1,187 @@
-"""The charge under way: the one place where a charge begins, ends and is timed.
+"""The charge under way: the one place where it begins, is timed, and ends, and where a cell is full.
 
-docs/safety.md has a table of which timer runs when.
+The timers go by the clock, the setting and what is measured. docs/safety.md says which runs when.
 """
 
 from micropython import const
 
-from .cell import MA_MS_A_UAH
-from .presence import LONG_AGO_MS
+from .patterns import LONG_AGO_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from .figures import ChannelFigures
-    from .gauge import Gauge
-    from .sensors import Sensors
-    from .tracker import Tracker
+    from .sense.sensors import Sensors
+    from .track.tracker import Tracker
 
-_PERIOD_MS = const(900)
 _UNPLUGGED_MS = const(600_000)  # a longer break in the input begins a new charge
-_BREAK_MS = const(60_000)  # a shorter stop is a test or a glitch, and the cell has not rested
-_RISE_STEPS = const(3)  # of the plateau's: the cell is still on its way to the float
-_GAIN_STEPS = const(1)  # the cell is still gaining
-_SLOW_CHARGE_PARTS = const(6)  # a current set below C/6 may take longer in proportion
-_CUT_OFF_PARTS = const(10)  # in the taper, no more than the chip's cut-off is certain
-_RESUMED_MS = const(5000)  # after a reset, the current has raised the voltage again
-_DRAINED_PERMILLE = const(7)  # of the voltage under current: 10 points on the flattest curve
-_MOST_UAH = const(1_000_000_000)  # a count stops here, so that it stays a small integer
-_COUNTS = (
-    "charged_uah",  # the best estimate
-    "stored_uah",  # what has likely gone into the cell, after the declared load
-    "doubt_uah",  # how much of that is not certain
-    "precharge_ms",
-    "charge_ms",  # in proportion to the current, so at the ceiling it is the time itself
-    "cv_ms",  # at the float
-    "unbroken_ms",
-    "top_mv",  # the voltage that `cv_ms` has run since
-    "last_mv",  # under current
-)
+_LIMITED_PARTS = const(8)  # of its pace, for the charge timer while the current may be lowered
+_TAPERED_MS = const(60_000)
+_TAPERED_PCT = const(80)  # of the chip's cut-off, so that with no load the chip ends the charge
+_SHOWN_MS = const(30_000)  # a chip that has finished is left on so long, to show its own light
+_SILENT_MS = const(900_000)  # and so long, if protection has first to test for an open status wire
+_LEAST_REST_MS = const(600_000)  # after an end of ours, which a load's drop would undo at once
+_RECHARGE_PERMILLE = const(964)  # of the voltage at the end: where the common chips start again
+_RECHARGE_MS = const(30_000)  # anything shorter is chatter at the end of a charge
+_RETURNED_MS = const(10_000)  # after a power cut, the voltage is back by now
+_RETURNED_PERMILLE = const(985)
 
 
 class Charge:
-    def __init__(
-        self, figures: "ChannelFigures", sensors: "Sensors", tracker: "Tracker", gauge: "Gauge"
-    ) -> None:
+    """`ended_by` is why the cell is full, or None if it is not:
+
+    "chip"        the chip has said so
+    "silence"     the chip has fallen silent, with no taper before it; its status wire may be open
+    "taper"       a meter has seen the cell's own current taper, under a load
+    "time"        a cell that never reaches the float has had its timed charge
+    "cv_timeout"  the time at the float is up
+    """
+
+    LASTING = (
+        ("charge", "under_way", "ended_by", "resume_mv", "rested_ms", "unplugged_ms", "last_mv"),
+        ("charge", "precharge_ms", "charge_ms", "cv_ms", "tapered_ms", "was_strong"),
+    )
+
+    def __init__(self, figures: "ChannelFigures", sensors: "Sensors", tracker: "Tracker") -> None:
         self._sensors = sensors
         self._tracker = tracker
-        self._gauge = gauge
+        self._can_stop = figures["control_pin"] is not None
         self._ceiling_ma = figures["ceiling_ma"]
-        self._slow_ma = figures["cell"]["capacity_mah"] // _SLOW_CHARGE_PARTS + 1
-        self.load_ma = figures["load_ma"]
-        self.number = self._break_ms = self._unplugged_ms = self._slow_ms = 0
-        self.restart()
+        self._end_permille = figures["chip"]["end_permille"]
+        self._timed_ms, self._timed_resume_mv = figures["timed"]
+        self._low_mv = figures["backstop"]["low_mv"]  # no cell under this is full
+        self.max_cv_ms = figures["limits"]["timers_ms"][2]
+        self.under_way = False
+        self.ended_by: "str | None" = None
+        # These three are true for the one tick in which it happens.
+        self.began = self.ended = self.renewed = False
+        self.resume_mv = self.rested_ms = self.unplugged_ms = self.last_mv = 0
+        self._again_ms = self.tapered_ms = self._returning_ms = 0
+        self.was_strong = False
+        self.restart_timers()
 
-    def restart(self) -> None:
-        """The next current begins a new charge, with new timers."""
-        self.under_way = self._looks_drained = False
-        self._unrested = False  # the cell was called full, and has had no break since
-        self.number += 1
-        self.charged_uah = self.stored_uah = self.doubt_uah = self.top_mv = self.last_mv = 0
-        self.precharge_ms = self.charge_ms = self.cv_ms = self.unbroken_ms = 0
-        self.stalled_ms = self._gained_mv = 0  # of charging, since the voltage last rose
+    def restart_timers(self) -> None:
+        self.precharge_ms = self.charge_ms = self.cv_ms = 0
 
-    def update(self, dt: int, status: str, reason: "str | None") -> None:
-        """`status` and `reason` are what the last tick reported."""
+    def lost_power(self) -> None:
+        """The MCU has been off, for a time that nothing tells."""
+        self._returning_ms = _RETURNED_MS
+        if self.ended_by in (
+            "chip",
+            "silence",
+        ):  # it says so again at once, unless the cell has been used
+            self.ended_by = None
+
+    def wait(self, ms: int) -> None:
+        """So much time has passed, in which the input was as it is now."""
+        fed = self._tracker.supply.powered
+        if self._sensors.vin_mv is None:  # then a chip that may run and shows nothing has no input
+            fed = (
+                not self._tracker.drive_ma or self._tracker.signal != "idle" or bool(self.ended_by)
+            )
+        self.unplugged_ms = 0 if fed else min(self.unplugged_ms + ms, _UNPLUGGED_MS)
+        if self.ended_by:
+            self.rested_ms = min(self.rested_ms + ms, _SILENT_MS)
+
+    def is_unplugged(self) -> bool:
+        return self.unplugged_ms == _UNPLUGGED_MS
+
+    def wants_chip_stopped(self) -> bool:
+        """A full cell is not left on a running chip, which may float it or feed a leak unseen."""
+        left_on_ms = (
+            _SHOWN_MS if self.ended_by == "chip" else _SILENT_MS * (self.ended_by == "silence")
+        )
+        return self.ended_by is not None and self.rested_ms >= left_on_ms
+
+    def update(self, dt: int, at_limit: bool, rests: bool) -> None:
+        """At the last tick, the chip was stopped at the user's limit, or for the backstop's rest."""
         tracker = self._tracker
-        added_uah, metered = self._gauge.added_uah, self._sensors.cell_ma is not None
-        # What a load takes counts against the charge that it is part of, and no longer.
-        counts = not metered or (self.under_way and tracker.supply.powered)
-        if counts and self.charged_uah < _MOST_UAH:
-            self.charged_uah = max(0, self.charged_uah + added_uah)
-        self._break_ms = 0 if tracker.phase else min(self._break_ms + dt, _BREAK_MS)
-        if not self.under_way:
-            self._await_the_next()
+        self.began = self.ended = False
+        self.wait(dt)
+        self.renewed = self._is_another_cell(dt) or self.is_unplugged()
+        if self.renewed:
+            self.under_way, self.ended_by = False, None
+            self.restart_timers()
+        if (self.ended_by or at_limit or rests) and not tracker.phase:
+            # A load may be draining the cell, and what it takes is then no sign of a bad one.
+            self.charge_ms = max(0, self.charge_ms - dt)
+            self.under_way = self.under_way and not at_limit
+        if self.ended_by:
+            if not self._is_still_full(dt):
+                self.ended_by = None
             return
-        if metered:
-            self._run_by_meter(added_uah)
-        self._unplugged_ms = 0 if tracker.supply.powered else self._unplugged_ms + dt
-        if (
-            status == "full"
-            or reason == "limit"
-            or (reason == "no_battery" and tracker.presence.gone)
-            or self._unplugged_ms > _UNPLUGGED_MS
-            or self._was_drained()
-        ):
-            self.under_way, self._unrested = False, status == "full"
-        elif self._break_ms == _BREAK_MS:
-            self.stalled_ms = self._gained_mv = 0
-        elif tracker.phase and not self._looks_drained:
-            self._slow_ms += dt
-            if self._slow_ms >= _PERIOD_MS:
-                self._run_by_current(self._slow_ms)
-                self._run_backstops(self._slow_ms)
-                self._slow_ms = 0
+        if tracker.phase and not tracker.presence.absent:
+            self.began, self.under_way = not self.under_way, True
+            self._run_timers(dt)
+        self._end_if_due(dt)
 
-    def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
-        state["charge"] = {name: getattr(self, name) for name in _COUNTS + ("under_way",)}
-
-    def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
-        for name, value in state.get("charge", {}).items():
-            setattr(self, name, value)
-
-    def _await_the_next(self) -> None:
-        """A chip that ends and starts again at once has not let the cell off the float."""
-        tracker = self._tracker
-        if self._break_ms == _BREAK_MS or tracker.presence.absent:
-            self._unrested = False
-        if not tracker.phase or tracker.full or tracker.presence.absent:
-            return
-        unrested, cv_ms, top_mv = self._unrested, self.cv_ms, self.top_mv
-        self.restart()
-        self.under_way, self._slow_ms = True, 0
-        if unrested:
-            self.cv_ms, self.top_mv = cv_ms, top_mv
-
-    def _was_drained(self) -> bool:
-        """While the MCU was off. A load makes a resting cell look so, but not a charging one."""
-        tracker = self._tracker
-        self._looks_drained = self._looks_drained or self._gauge.drained
-        if not (self._looks_drained and tracker.phase and tracker.held_ms > _RESUMED_MS):
-            return False
-        self._looks_drained = False
-        lower_mv = self.last_mv * (1000 - _DRAINED_PERMILLE) // 1000
-        return self._sensors.vbat_sure_mv < lower_mv or not self.last_mv
-
-    def _run_by_meter(self, uah: int) -> None:
-        """It sees the cell's own current, so the counts are certain, and a load runs them back."""
-        if self.charge_ms < LONG_AGO_MS and self.stored_uah < _MOST_UAH:
-            self.stored_uah = max(0, self.stored_uah + uah)
-            self.charge_ms = max(0, self.charge_ms + uah * MA_MS_A_UAH // self._ceiling_ma)
-
-    def _run_by_current(self, dt: int) -> None:
-        tracker, supply = self._tracker, self._tracker.supply
-        likely_ma, least_ma = supply.likely_ma - self.load_ma, supply.least_ma - self.load_ma
-        if tracker.phase == "precharge" and not supply.limit and self.precharge_ms < LONG_AGO_MS:
-            self.precharge_ms += dt
-        if self._sensors.cell_ma is not None:
-            return
-        if likely_ma <= 0 or self.charge_ms > LONG_AGO_MS or self.stored_uah > _MOST_UAH:
-            return
-        self.charge_ms += (dt * likely_ma + self._ceiling_ma // 2) // self._ceiling_ma
-        self.doubt_uah += dt * (likely_ma - max(0, least_ma)) // MA_MS_A_UAH
-        if self._sensors.ibat_ma is not None:
-            likely_ma = max(0, self._sensors.ibat_ma - self.load_ma)
+    def _run_timers(self, dt: int) -> None:
+        tracker, current = self._tracker, self._sensors.current
+        limited = tracker.supply.limit is not None or tracker.supply.unsure
+        if tracker.phase == "precharge":
+            if not limited and self.precharge_ms < LONG_AGO_MS:
+                self.precharge_ms += dt
         elif tracker.phase == "cv":
-            likely_ma //= _CUT_OFF_PARTS
-        self.stored_uah += (dt * likely_ma + MA_MS_A_UAH // 2) // MA_MS_A_UAH
+            if self.cv_ms < LONG_AGO_MS:
+                self.cv_ms += dt // 2 if limited else dt
+        elif self.charge_ms < LONG_AGO_MS:
+            ma = current.kept_ma(
+                tracker.drive_ma // _LIMITED_PARTS if limited else tracker.drive_ma
+            )
+            self.charge_ms = max(
+                0, self.charge_ms + (dt * ma + self._ceiling_ma // 2) // self._ceiling_ma
+            )
 
-    def _run_backstops(self, dt: int) -> None:
-        """These need no estimate of the current, and run whenever the chip says that it charges."""
-        tracker, plateau, vbat = self._tracker, self._tracker.plateau, self._sensors.vbat_sure_mv
-        self.last_mv = vbat
-        if self.unbroken_ms < LONG_AGO_MS:
-            self.unbroken_ms += max(1, dt * min(tracker.drive_ma, self._slow_ma) // self._slow_ma)
-        if vbat >= self._gained_mv + _GAIN_STEPS * plateau.step_mv:
-            self._gained_mv, self.stalled_ms = vbat, 0
-        elif self.stalled_ms < LONG_AGO_MS:
-            self.stalled_ms += dt
-        rise_mv = _RISE_STEPS * plateau.step_mv
-        if vbat >= self.top_mv + rise_mv:  # each level can restart it only once
-            # Noise can lift a float that lies just under a level. A measured taper shows that up.
-            noise = plateau.tapering and self._sensors.ibat_ma is not None
-            self.top_mv, self.cv_ms = vbat, min(self.cv_ms, plateau.flat_ms) if noise else 0
-        # Under a cloud, a cell that has dropped from the float is not at it.
-        clouded = tracker.supply.limit == "weak_input" and vbat < self.top_mv - rise_mv
-        if plateau.near_float and not clouded and self.cv_ms < LONG_AGO_MS:
-            self.cv_ms += dt
+    def _end_if_due(self, dt: int) -> None:
+        tracker = self._tracker
+        if tracker.finished:
+            cause = "chip" if tracker.signal != "idle" or tracker.plateau.tapering else "silence"
+        elif not self._can_stop:
+            return
+        elif self._has_tapered(dt):
+            cause = "taper"
+        elif 0 < self._timed_ms <= self.charge_ms:
+            cause = "time"
+        elif self.cv_ms >= self.max_cv_ms:
+            cause = "cv_timeout"
+        else:
+            return
+        self.ended, self.ended_by, self.under_way = True, cause, False
+        self.rested_ms = self._again_ms = self.tapered_ms = self.cv_ms = 0
+        self.resume_mv = self._sensors.vbat_sure_mv * _RECHARGE_PERMILLE // 1000
+        if cause == "time":
+            self.resume_mv = self._timed_resume_mv
+        if cause != "cv_timeout":  # which a leak causes as well as a load
+            self.restart_timers()
+
+    def _has_tapered(self, dt: int) -> bool:
+        """A load keeps the chip's current over its cut-off, but a meter sees the cell's own."""
+        tracker, ma = self._tracker, self._sensors.current.cell_ma
+        if ma is None or not self.under_way:
+            self.tapered_ms, self.was_strong = 0, False
+        elif ma * 1000 > tracker.drive_ma * self._end_permille * _TAPERED_PCT // 100:
+            self.tapered_ms, self.was_strong = max(0, self.tapered_ms - dt), True
+        elif ma >= 0 and tracker.phase and tracker.plateau.near_float and not tracker.supply.limit:
+            # A current that was small from the first may be all that a load leaves of the chip's.
+            self.tapered_ms += dt if self.was_strong or tracker.phase == "cv" else 0
+        return self.tapered_ms > _TAPERED_MS
+
+    def _is_still_full(self, dt: int) -> bool:
+        tracker, vbat = self._tracker, self._sensors.vbat_sure_mv
+        self._again_ms = max(0, self._again_ms + (dt if tracker.phase else -dt))
+        if self._again_ms > _RECHARGE_MS or tracker.presence.absent:
+            return False
+        if self.ended_by == "time":
+            return vbat >= self.resume_mv
+        resting = self.ended_by in ("taper", "cv_timeout") and self.rested_ms < _LEAST_REST_MS
+        return vbat >= self._low_mv and (resting or vbat >= self.resume_mv)
+
+    def _is_another_cell(self, dt: int) -> bool:
+        """Or the same one, drained while the MCU was off."""
+        vbat = self._sensors.vbat_sure_mv
+        if self._returning_ms > 0 and vbat * 1000 < self.last_mv * _RETURNED_PERMILLE:
+            self._returning_ms -= dt
+            return self._returning_ms <= 0
+        self._returning_ms = 0
+        if self._tracker.phase or self.ended_by:
+            self.last_mv = vbat
+        return self._tracker.presence.gone

@@ -47,7 +47,7 @@ class ChipFigures(TypedDict):
     diode_mv: int
     sag_mv: int
     die_dc: int
-    theta: list[int]  # of a linear chip, in C/W: likely, and on a poor board
+    theta: int  # of a linear chip, in C/W, or 0
     end_permille: int
     saturated: bool  # it has no current limit, so it may end a charge with no taper
     second_charge_mv: int
@@ -69,9 +69,22 @@ class Limits(TypedDict):
     # leave it, and that at which the cell is ready.
     gentle_mv: list[int]
     gentle_ma: int
-    unbroken_ms: int
     timers_ms: list[int]  # precharge, charge, constant voltage
-    charge_mah: int
+    # The charge timer's reading at which too much has been put in: with no current measured, and with.
+    put_in_ms: list[int]
+
+class BackstopFigures(TypedDict):
+    over_mv: int
+    window_dc: list[int]
+    top_mv: int
+    low_mv: int
+    flat_mv: int
+    input_mv: int
+    top_s: int  # the allowance, for a current of `quick_ma` or more
+    quick_ma: int
+    longest_s: int
+    most_mah: int
+    forgiven_ma: int
 
 class PwmFigures(TypedDict):
     hz: int
@@ -100,7 +113,10 @@ class ChannelFigures(TypedDict):
     precharge_mv: int
     boost: bool
     load_ma: int
-    timed_mah: int  # where the cell never reaches the float, what a timed charge puts in
+    timed: list[
+        int
+    ]  # where the cell never reaches the float: a charge's ms, and the mV to resume at
+    spared_below_mv: int  # start-up leaves the chip running on a cell under this
     chip_timer_ms: int
     chip_window_dc: list[int] | None
     # Of the cell's voltage: by the ADC, calibrated, by a meter, and by the ADC as that trims it.
@@ -111,6 +127,7 @@ class ChannelFigures(TypedDict):
     ntc_table: list[int]
     ntc_range: list[int]
     limits: Limits
+    backstop: BackstopFigures
 
 class BoardFigures(TypedDict):
     format: int

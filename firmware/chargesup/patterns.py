@@ -4,6 +4,8 @@
 # is certain. It divides evenly among any number of channels up to five.
 TICK_MS = 240
 
+LONG_AGO_MS = 700_000_000  # durations stop here, past every limit, so they stay small integers
+
 # A pin state has one bit for each pin that is low, which is when its LED is on.
 NONE = 0
 CHRG = 1

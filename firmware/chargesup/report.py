@@ -2,33 +2,43 @@
 
 from micropython import const
 
-from .protection.faults import CV_TIMEOUT, declared
+from .protection.faults import declared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .outputs import Output
+    from .charge import Charge
+    from .drive.outputs import Output
+    from .intake import Intake
     from .policy import Policy
     from .protection import Protection
-    from .sensors import Sensors
-    from .tracker import Tracker
+    from .sense.sensors import Sensors
+    from .track.tracker import Tracker
 
 _STARTING_MS = const(6500)  # the slowest pattern has been recognised by now
 _LONGEST_WAIT_MS = const(3000)  # for a reading that has jumped to prove real
 _ASKED_FOR = ("starting", "limit", "disabled", "paused")
 _LONG_DOUBT_MS = const(6000)  # a real fault has been named by now
+_LIMITED_MS = const(5000)
+_RECOVERED_MS = const(120_000)  # a gap in the clouds is not worth an event
 
 
 class Report:
+    """It drives nothing: no other stage reads it."""
+
     def __init__(
         self,
         sensors: "Sensors",
         tracker: "Tracker",
+        charge: "Charge",
+        intake: "Intake",
         protection: "Protection",
         policy: "Policy",
         output: "Output",
     ) -> None:
         self._sensors = sensors
         self._tracker = tracker
+        self._charge = charge
+        self._intake = intake
         self._protection = protection
         self._policy = policy
         self._output = output
@@ -37,25 +47,36 @@ class Report:
         self.reason: "str | None" = "starting"
         self.low = False
         self.changed = False  # set here, cleared by whoever records the change
-        self._jumping_ms = self._doubt_ms = 0
+        self._limit: "str | None" = None  # the supply's, steadied for people
+        self._jumping_ms = self._doubt_ms = self._limit_ms = self._wanted_ma = 0
 
-    def conclude(self, dt: int) -> None:
+    def warning(self) -> "str | None":
+        """What is wrong, but stops nothing."""
+        return self._sensors.current.trouble or (
+            "load_or_leak" if self._intake.load_or_leak else None
+        )
+
+    def conclude(self, dt: int, backstop: "str | None") -> None:
+        """`backstop` is why that has stopped the chip, if it has."""
         tracker, protection, policy = self._tracker, self._protection, self._policy
-        powered, faults = tracker.supply.powered, protection.faults
+        powered, faults, ended_by = tracker.supply.powered, protection.faults, self._charge.ended_by
         self._jumping_ms = self._jumping_ms + dt if self._sensors.jumping else 0
-        self._doubt_ms = min(self._doubt_ms + dt, _LONG_DOUBT_MS) if faults.doubting else 0
+        doubting = faults.doubting or backstop == "bad_reading"
+        self._doubt_ms = min(self._doubt_ms + dt, _LONG_DOUBT_MS) if doubting else 0
+        self._steady_the_limit(dt)
         if tracker.presence.low != self.low:
             self.low, self.changed = tracker.presence.low, self.reason != "starting"
-        resting = "not_charging" if powered else "discharging"
+        idle = "not_charging" if powered else "discharging"
         if faults.active:
             reason, health, _ = declared(faults.active)
-            if protection.unstoppable:
-                resting = "charging"
-            elif faults.active == CV_TIMEOUT and powered:
-                resting = "full"
-            self.publish(resting, None, health, reason)
-        elif policy.reason == "stalled":
-            self.publish(resting, None, "unspecified_failure", "stalled")
+            self.publish("charging" if protection.unstoppable else idle, None, health, reason)
+        elif policy.reason == "stalled" or backstop == "cannot_store":
+            self.publish(
+                idle,
+                None,
+                "unspecified_failure",
+                backstop if backstop == "cannot_store" else "stalled",
+            )
         elif tracker.presence.absent:
             self.publish("not_charging", None, "no_battery", "no_battery")
         elif not powered and tracker.presence.drained:
@@ -63,19 +84,30 @@ class Report:
         elif not powered:
             self.publish("discharging", None, "good", "no_input")
         elif self._doubt_ms == _LONG_DOUBT_MS:
-            self.publish(resting, None, "sensor_failure", "bad_reading")
-        elif tracker.full or policy.reason == "full":
-            holding = tracker.when_full in ("floats", "folds_back") and not policy.reason
-            self.publish("full", "hold" if holding else None, "good", "full")
-        elif policy.reason:
-            self.publish("not_charging", None, "good", policy.reason)
+            self.publish(idle, None, "sensor_failure", "bad_reading")
+        elif ended_by:
+            holding = (
+                tracker.when_full in ("floats", "folds_back")
+                and self._output.ma
+                and not policy.reason
+            )
+            self.publish(
+                "full",
+                "hold" if holding else None,
+                "good",
+                "cv_timeout" if ended_by == "cv_timeout" else "full",
+            )
+        elif policy.reason or (backstop == "resting" and self._charge.under_way):
+            self.publish("not_charging", None, "good", policy.reason or backstop)
         elif not (protection.testing or self._doubt_ms or 0 < self._jumping_ms < _LONGEST_WAIT_MS):
             self._describe_the_chip()
 
     def publish(self, status: str, phase: "str | None", health: str, reason: "str | None") -> None:
-        # Trouble with the meter stops nothing, so it is named in place of a sound state's reason.
-        if self._sensors.meter_fault and health == "good" and reason not in _ASKED_FOR:
-            health, reason = "sensor_failure", self._sensors.meter_fault
+        warning = self.warning()
+        if warning and health == "good":
+            health = "unspecified_failure" if warning == "load_or_leak" else "sensor_failure"
+            if reason not in _ASKED_FOR or (reason == "limit" and warning == "load_or_leak"):
+                reason = warning
         if (
             status != self.status
             or reason != self.reason
@@ -111,17 +143,26 @@ class Report:
         elif self.status != "charging" or tracker.signal == "unknown":
             self.publish("unknown", None, "good", "starting")
 
+    def _steady_the_limit(self, dt: int) -> None:
+        limit, wanted_ma = self._tracker.supply.limit, self._policy.wanted_ma()
+        if self._tracker.phase:
+            self._limit_ms = 0 if limit == self._limit else self._limit_ms + dt
+            # A charge that starts limited says so from the first, as does one at another current.
+            fresh = self.status != "charging" or wanted_ma != self._wanted_ma
+            if fresh or self._limit_ms > (_RECOVERED_MS if self._limit else _LIMITED_MS):
+                self._limit, self._wanted_ma = limit, wanted_ma
+
     def _is_overloaded(self) -> bool:
         """A boost converter that has turned to constant current still shows done."""
         tracker = self._tracker
         return tracker.held_ms > _STARTING_MS and self._sensors.vbat_sure_mv < tracker.full_floor_mv
 
     def _why_slow(self) -> "str | None":
-        tracker, protection, wanted_ma = self._tracker, self._protection, self._policy.current_ma
+        tracker, protection, wanted_ma = self._tracker, self._protection, self._policy.wanted_ma()
         if tracker.phase == "cv":
             return "taper"
-        if tracker.limit or tracker.phase == "precharge":
-            return tracker.limit or "precharge"
+        if self._limit or tracker.phase == "precharge":
+            return self._limit or "precharge"
         if protection.cool and protection.allowed_ma < wanted_ma:
             return "cool"
         return "current_set" if wanted_ma < self._output.ceiling_ma else None

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .channel import Channel
+    from .drive.indicators import Indicators
     from .figures import BoardFigures
-    from .indicators import Indicators
     from .patterns import Ticks
     from .storage.recorder import Recorder
 
@@ -189,7 +189,9 @@ class Supervisor:
         now = ticks_ms()
         dt = ticks_diff(now, self._served_ms[index])
         hold = "paused" if self.pause.depth else "stalled" if self._stalled_turns else None
-        dt = dt if dt < _LONGEST_DT_MS else _LONGEST_DT_MS
+        if dt > _LONGEST_DT_MS:  # which the watchdog allows only while the chargers are stopped
+            channel.wait(dt - _LONGEST_DT_MS)
+            dt = _LONGEST_DT_MS
         try:
             if self._frugal_ticks:
                 news = self._tick_frugally(channel, dt, hold)

@@ -193,6 +193,17 @@ def test_a_board_and_a_pulled_folder_of_release_1_carry_over(tmp_path, release_1
         assert rows(tmp_path / "old.csv")[: len(pulled)] == pulled
 
 
+@pytest.mark.parametrize("name", ["plain", "meter"])
+def test_a_pulled_folder_of_release_2_is_carried_on(tmp_path, name):
+    sample = shutil.copytree(SAMPLES / "release-2" / name, tmp_path / "sample")
+    log, pulled = sample / "log.csv", rows(sample / "log.csv")
+    with virtual(sample / "board.toml", "--blank") as port:
+        mpremote(port, "cp", "-r", sample / "device/charge-data", ":")
+        assert "is stopped by" in succeed("flash", sample / "board.toml", "--port", port)
+        succeed("pull", "--csv", log, "--port", port)
+    assert rows(log)[: len(pulled)] == pulled != rows(log)
+
+
 def test_a_second_log_of_the_same_length_is_not_spliced_on(tmp_path):
     """A folder of release 0.1 has no identity for its log, so the bytes must tell."""
     log = tmp_path / "log.csv"

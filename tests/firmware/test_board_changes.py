@@ -1,5 +1,6 @@
 """What is stored stays with the hardware that it belongs to, or is dropped with a notice."""
 
+import csv
 import shutil
 
 import pytest
@@ -7,6 +8,7 @@ from helpers import SAMPLES, Bench, board, charging, document
 from pytest import approx
 
 from chargectl import board as boards
+from chargectl.device import pull
 from chargectl.sim.memoryfs import MemoryFs
 
 RELEASE_1 = SAMPLES / "release-1"
@@ -159,8 +161,8 @@ def test_the_log_can_be_erased_and_nothing_else_goes_with_it(restricted):
     assert (restricted.after(3)["reason"], restricted.now["limit_pct"]) == ("disabled", 60)
 
 
-def released_device():
-    fs, root = MemoryFs(), RELEASE_1 / "device"
+def released_device(sample=RELEASE_1):
+    fs, root = MemoryFs(), sample / "device"
     fs.install(
         {p.relative_to(root).as_posix(): p.read_bytes() for p in root.rglob("*") if p.is_file()}
     )
@@ -204,3 +206,61 @@ def test_an_upgrade_with_another_board_file_in_the_same_step(tmp_path):
     assert [row["reason"] for row in bench.rows()] == ["over_voltage", "disabled"]
     assert "tiny: the hardware has changed, so its vbat calibration is dropped" in notices(bench)
     assert "small: not_charging disabled" in bench.type("chg.events()")
+
+
+def upgraded(name, **keys):
+    """A device of release 0.2, after the resets that `flash` makes."""
+    sample = SAMPLES / "release-2" / name
+    bench = Bench(boards.load(str(sample / "board.toml")), fs=released_device(sample), **keys)
+    bench.reset("soft")
+    bench.run(8)
+    assert notices(bench) == ""
+    return bench
+
+
+def test_a_device_of_release_2_is_upgraded_whole():
+    """The figures are those in the sample's two documents."""
+    bench = upgraded("plain", soc=99)
+    floated, latched = bench.rows()
+    assert (floated["status"], floated["reason"], floated["true_ibat_ma"]) == (
+        "full",
+        "cv_timeout",
+        0,
+    )
+    assert (floated["total_mah"], floated["charged_mah"], floated["resistance_mohm"]) == (
+        23,
+        23,
+        250,
+    )
+    assert floated["vbat_mv"] == approx(floated["true_vbat_mv"] * 1.005, abs=6)
+    assert (latched["faults"], latched["total_mah"], latched["over_voltage_mv"]) == (
+        ["cell_short"],
+        80,
+        4201 * 1026 // 1000,
+    )
+    assert (latched["limit_pct"], latched["resume_pct"], latched["enabled"]) == (80, 60, True)
+    assert (latched["temp_c"], latched["vin_mv"]) == (approx(26, abs=0.3), approx(4912, abs=20))
+    assert "floated: 150 mA, no limit, calibrated vbat" in bench.type("chg.save()")
+    assert "latched: not_charging dead cell_short" in bench.type("chg.events()")
+    assert bench.set(channel="floated", soc_pct=60).after(15)["true_ibat_ma"] == approx(150, abs=1)
+
+
+def test_a_device_of_release_2_with_a_meter_is_upgraded_whole():
+    bench = upgraded("meter", soc=10)
+    row = bench.now
+    assert (row["faults"], row["enabled"], row["load_on"]) == (["status_open"], False, False)
+    assert (row["limit_pct"], row["resume_pct"], row["temp_c"]) == (90, 50, approx(24, abs=0.3))
+    assert (row["soc_pct"], row["charged_mah"], row["total_mah"]) == (10, 126, 126)
+    assert "charge time    8 of" in bench.type("chg.limits()")
+
+
+@pytest.mark.parametrize("name", ["plain", "meter"])
+def test_a_pulled_folder_of_release_2_gives_every_row(name):
+    sample = SAMPLES / "release-2" / name
+    stored = list(csv.DictReader((sample / "log.csv").open()))
+    rows, damage = pull.rows(sample / "log.csv.raw")
+    keys = ("time_s", "channel", "status", "reason", "vbat_mv", "cell_ma", "soc_pct")
+    assert damage == []
+    assert [[str("" if row[key] is None else row[key]) for key in keys] for row in rows] == [
+        [row[key] for key in keys] for row in stored
+    ]

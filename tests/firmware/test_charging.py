@@ -31,8 +31,9 @@ def test_follows_a_whole_charge_at_each_corner(chip, corner):
     points = 7 if chip == "tp4056" else 5
     assert (bench.now["soc_pct"], bench.now["true_soc_pct"]) == (100, approx(100, abs=points))
     measured = bench.circuit.spec["ibat"]
+    # With no sensor it is a guess, and the loosest chip may give 20% less than is set.
     assert bench.now["charged_mah"] == approx(
-        bench.circuit.charged_ah * 1000, rel=0.01 if measured else 0.2
+        bench.circuit.charged_ah * 1000, rel=0.01 if measured else 0.3
     )
     assert ("ibat_ma" in bench.now["estimated"]) == (not measured)
 

@@ -70,8 +70,8 @@ def test_retries_do_not_defeat_the_supervisors_timer():
 
 @pytest.mark.parametrize("chip", TWO_PIN)
 def test_a_flapping_full_makes_one_transition(chip):
-    bench = charging(chip, soc=99)
-    show(bench, (2, 7000, 1, 10_000), 40 if chip == "hm4251" else 200)  # whose float is then ended
+    bench = charging(board(chip, control_pin=None), soc=99)  # or the chip would be stopped
+    show(bench, (2, 7000, 1, 10_000), 200)
     assert [row["status"] for row in bench.changes if row["status"] != "charging"][:1] == ["full"]
     first = next(index for index, row in enumerate(bench.changes) if full(row))
     assert all(map(full, bench.changes[first:]))

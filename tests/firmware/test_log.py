@@ -193,10 +193,10 @@ def test_a_failing_filesystem_is_reported_and_supervision_goes_on(code, words):
 
 def test_a_latch_that_met_a_full_heap_is_saved_soon_after():
     bench = charging("slm6150", soc=100, start={"load_ma": 300})
-    bench.chg.supervisor.channels[0].policy.save = no_heap
+    bench.chg.supervisor.channels[0].parts = no_heap
     bench.set(fault="regulator_runaway").until(lambda row: row["latched"], 3600)
     assert "the heap is full" in bench.type("chg.status()")
-    del bench.chg.supervisor.channels[0].policy.save
+    del bench.chg.supervisor.channels[0].parts
     bench.set(fault="none", soc_pct=50).run(7)
     bench.reset("power")
     assert bench.after(5)["latched"]

@@ -6,8 +6,8 @@ import re
 import pytest
 import test_circuits as circuits
 import test_cutoff as cutoff
-import test_gauge as gauge
 import test_meter as meter
+import test_promises as promises
 import test_protection as rules
 import test_rough_healthy as healthy
 import test_rough_reports as reports
@@ -46,8 +46,6 @@ GUARDIANS = {
     "precharge_time": (rules.test_precharge_times_out,),
     "charge_time": (rules.test_the_charge_timer_is_not_restarted, "none"),
     "charge_put_in": (rules.test_a_leaking_cell_hits_the_limit_on_charge,),
-    "cv_time": (rules.test_a_load_cannot_keep_a_cell_floating, "slm6150"),
-    "unbroken_time": (timers.test_a_current_of_which_nothing_is_known_is_stopped_after_a_day,),
     "each_line_alone": (cutoff.test_a_line_that_dies_later_is_noticed_within_ten_minutes,),
     "divider_over_voltage": (meter.test_the_stricter_reading_protects, "meter"),
     "each_cell": (circuits.test_each_of_two_cells_has_its_own_limit, 25),
@@ -69,29 +67,23 @@ def nothing(*_):
 
 # What is replaced, with what, and the test that must then fail.
 MENDS = {
-    "a glitch is not followed": ("adc._MOMENT_MS", 1, healthy.test_a_glitch_never_shows_in_the_reading),
-    "noise widens a jump": ("adc._NOISE_TO_JUMP", 0, healthy.test_noise_is_averaged_away_and_not_taken_for_jumps),
+    "a glitch is not followed": ("sense.adc._MOMENT_MS", 1, healthy.test_a_glitch_never_shows_in_the_reading),
+    "noise widens a jump": ("sense.adc._NOISE_TO_JUMP", 0, healthy.test_noise_is_averaged_away_and_not_taken_for_jumps),
     "a burst is no short": ("protection.voltage._CONFIRM_LOW_MS", 0, GLITCHES, "slm6150", 50, "vbat", 20, 3000, 120),
     "a high glitch only pauses": ("protection.tripwire._STAYED_MS", 1, GLITCHES, "slm6150", 50, "vbat", 130, 1000, 5),
-    "a cell is forgotten late": ("presence._GONE_MS", 1, timers.test_a_long_low_reading_forgets_no_cell,),
-    "the sag is judged from unloaded": ("sag._COLLAPSED_PCT", 50, timers.test_a_cable_that_gives_the_full_current_stops_no_timer, "open", 230),
-    "the sawtooth is back-off": ("sag._RIPPLE_PCT", NEVER, healthy.test_a_thin_cable_is_weak_input_and_then_full, "slm6803"),
-    "dropout and heat bound the current": ("supply.Supply._bound_by_drop", nothing, healthy.test_a_hot_chip_is_named_and_fills_the_cell, "sgm40567", None),
-    "only what is certain latches": ("protection.timers.Timers._is_certain", lambda *_: True, healthy.test_a_thin_cable_that_cannot_be_seen_latches_nothing, "slm6500"),
-    "a stalled cell is certain": ("protection.timers._STALLED_MS", NEVER, timers.test_with_no_input_sensor_a_cell_that_gains_nothing_is_stopped, "slm6500"),
-    "the float is always timed": ("charge.Charge._run_backstops", nothing, timers.test_the_float_is_timed_even_on_a_weak_input, "slm6150"),
-    "a false end restarts no float": ("charge._BREAK_MS", 1, timers.test_a_chip_that_ends_and_starts_again_at_once_does_not_restart_the_time_at_the_float),
-    "the float is learned": ("plateau.Plateau.learn", nothing, timers.test_a_finished_charge_tightens_the_over_voltage_threshold, "slm6150", "typ"),
+    "a cell is forgotten late": ("track.presence._GONE_MS", 1, timers.test_a_long_low_reading_forgets_no_cell,),
+    "a sagging input is weak": ("track.supply._BACKS_OFF_PCT", NEVER, healthy.test_a_thin_cable_is_weak_input_and_then_full, "slm6803"),
+    "dropout and heat bound the current": ("track.supply.Supply._bound_by_drop", nothing, healthy.test_a_hot_chip_is_named_and_fills_the_cell, "sgm40567", None),
+    "the float is timed": ("charge.Charge._run_timers", nothing, rules.test_a_load_cannot_keep_a_cell_floating, "slm6150"),
+    "an end must be outlasted": ("track.plateau.Plateau.prove", lambda self, dt, fed: setattr(self, "learned_mv", self.finished_mv), promises.test_an_end_that_the_input_does_not_outlast_teaches_nothing, "mcp73831"),
+    "the float is learned": ("track.plateau.Plateau.finish", nothing, timers.test_a_finished_charge_tightens_the_over_voltage_threshold, "slm6150", "typ"),
     "the trickle is left alone": ("protection.flat_cell._JUMP_READINGS", 0, healthy.test_a_flat_cell_never_gets_less_than_the_chips_own_precharge, 0, -0.6, 100),
-    "the zero is learned": ("sensors._LARGEST_OFFSET_PERMILLE", 0, healthy.test_the_zero_of_the_current_is_learned_while_the_chip_is_stopped, "slm6150", 45),
-    "one fall is no empty holder": ("presence._FALLS_TO_BE_EMPTY", 1, healthy.test_a_load_that_pulls_a_resting_cell_down_is_no_empty_holder),
-    "another cell is gauged afresh": ("gauge._ANOTHER_CELL_MS", NEVER, reports.test_a_quick_swap_is_gauged_afresh_too, "slm6150", 0),
-    "the resistance is used": ("cell.Cell._take_step", nothing, reports.test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once, "tp4056", 10),
-    "a taper outlasts a reset": ("taper.Taper.restore", nothing, gauge.test_a_reset_in_the_taper_does_not_bring_the_estimate_back_to_the_full_current),
-    "the curve mends the count": ("estimate._BY_CURVE_PCT", 0, gauge.test_the_curve_mends_the_count_of_a_chip_at_the_end_of_its_tolerance),
-    "a load is no drained cell": ("charge._DRAINED_PERMILLE", -100, timers.test_a_load_that_pulls_the_resting_cell_down_restarts_no_timer_at_a_reset, "slm6150"),
-    "a chip that never starts has finished": ("tracker._UNSTARTED_MS", NEVER, healthy.test_glitches_that_keep_stopping_the_chip_do_not_hide_the_end_of_the_charge, "slm6150"),
-    "NiMH is timed": ("policy.Policy._time_out", nothing, reports.test_two_nimh_cells_get_a_timed_charge_that_ends_as_full,),
+    "the zero is learned": ("sense.sensed_current._LARGEST_OFFSET_PERMILLE", 0, healthy.test_the_zero_of_the_current_is_learned_while_the_chip_is_stopped, "slm6150", 45),
+    "one fall is no empty holder": ("track.presence._FALLS_TO_BE_EMPTY", 1, healthy.test_a_load_that_pulls_a_resting_cell_down_is_no_empty_holder),
+    "another cell is gauged afresh": ("gauging.gauge._ANOTHER_CELL_MS", NEVER, reports.test_a_quick_swap_is_gauged_afresh_too, "slm6150", 0),
+    "the resistance is used": ("gauging.cell.Cell._take_step", nothing, reports.test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once, "tp4056", 10),
+    "a load is no drained cell": ("charge._RETURNED_PERMILLE", 1100, timers.test_a_load_that_pulls_the_resting_cell_down_restarts_no_timer_at_a_reset, "slm6150"),
+    "a chip that never starts has finished": ("track.tracker._UNSTARTED_MS", NEVER, healthy.test_glitches_that_keep_stopping_the_chip_do_not_hide_the_end_of_the_charge, "slm6150"),
 }  # fmt: skip
 
 

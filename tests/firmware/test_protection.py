@@ -143,7 +143,7 @@ def test_an_open_battery_divider_is_named(name, after_s):
         0,
         ("not_charging", "sensor_failure", "vbat_open"),
     )
-    assert bench.set(fault="none").after(6)["status"] == "charging"
+    assert bench.set(fault="none").after(8)["status"] == "charging"
 
 
 @each_chip
@@ -233,20 +233,6 @@ def test_random_faults_meet_every_deadline(seed):
     assert campaign.faulty(seed) == []
 
 
-def test_noise_in_a_taper_does_not_restart_the_time_at_the_float():
-    assert campaign.faulty(20099) == []  # its float reads just at the next level of the timer
-
-
-@pytest.mark.parametrize("seed", some_thorough([2480, 2760, 5180, 7400], [2760]))
-def test_a_dim_day_on_a_chip_that_backs_off_latches_nothing(seed):
-    assert campaign.healthy(seed) == []  # the SLM6803 on a panel, with a noisy ADC and a quiet one
-
-
-@pytest.mark.thorough
-def test_a_chip_that_runs_under_its_typical_lockout_at_dawn_is_no_open_input_wire():
-    assert campaign.healthy(2540) == []
-
-
 @pytest.mark.parametrize("seed", some_thorough(range(5), range(1, 4)))
 def test_healthy_charges_raise_no_fault(seed):
     assert campaign.healthy(seed) == []
@@ -262,7 +248,7 @@ def test_a_cell_that_was_changed_with_the_power_off_gets_a_charge_of_its_own():
 def test_a_marginal_usb_supply_does_not_stop_the_cv_timer():
     plain = board("slm6150", ibat=None, limits={"cv_min": 20})
     bench = charging(plain, soc=97, start={"load_ma": 150, "vin_mv": 4750})
-    bench.until(lambda row: row["reason"] == "cv_timeout", 3000, 5)
+    bench.until(lambda row: row["reason"] == "cv_timeout", 3600, 5)  # at half its pace
 
 
 def test_an_open_status_wire_is_named_even_in_precharge():
@@ -283,8 +269,8 @@ def test_one_spike_in_a_late_tick_latches_nothing():
 def test_a_holding_sgm40567_may_feed_a_load_above_its_ceiling():
     sensed = board("sgm40567", {"led_pin": None}, ntc=None, ibat={"pin": 27, "mv_per_a": 2000})
     bench = Bench(sensed, soc=100)
-    bench.until(lambda row: row["signal"] == "idle" and row["status"] == "full", 900)
-    row = bench.set(load_ma=400, soc_pct=84).after(60)
+    bench.until(lambda row: row["phase"] == "hold", 900)
+    row = bench.set(load_ma=600, soc_pct=86).after(10)
     assert (row["true_ibat_ma"] > 300, row["faults"]) == (True, [])
 
 

@@ -76,7 +76,8 @@ def test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once(chip, s
         assert error(bench.now) <= 10 or (soc == 0 and bench.now["resistance_mohm"] is None)
     assert bench.now["true_soc_pct"] == approx(80, abs=10)
     bench.run(1800)
-    assert [row["status"] != "charging" for row in bench.changes].count(True) == 1
+    charging = [row["status"] == "charging" for row in bench.changes]
+    assert charging == sorted(charging, reverse=True)
 
 
 @pytest.mark.parametrize("error_pct", [-3, 3])

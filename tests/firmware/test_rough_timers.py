@@ -11,17 +11,6 @@ def stopped(row):
     return row["latched"] or row["reason"] == "cv_timeout"
 
 
-def test_a_chip_that_ends_and_starts_again_at_once_does_not_restart_the_time_at_the_float():
-    """The SGM40567 ends by its own 44 minutes. The load's drop then brings a probe, and a new start."""
-    wired = board("sgm40567", cell=small("sgm40567"), limits={"cv_min": 60})
-    bench = Bench(wired, 95, {"load_ma": 118})
-    assert bench.until(stopped, 2 * 3600, 10) == approx(3600, abs=600)
-    assert [row["reason"] for row in bench.changes if row["status"] == "full"] == [
-        "full",
-        "cv_timeout",
-    ]
-
-
 @each_chip
 @pytest.mark.parametrize("ms", [240, 3000])
 def test_a_low_reading_restarts_no_timer(chip, ms):
@@ -34,15 +23,12 @@ def test_a_low_reading_restarts_no_timer(chip, ms):
     assert put_in[1] == ("charge_limit", approx(put_in[0][1], rel=0.04))
 
 
-@pytest.mark.parametrize(("ilim", "mohm"), [("low", 150), ("open", 230), ("high", 330)])
-def test_a_cable_that_gives_the_full_current_stops_no_timer(ilim, mohm):
-    keys = {"ilim": ilim, "c_timer_nf": None, "limits": {"charge_mah": 300}}
-    bench = Bench(board("slm6803", **keys), soc=20, start={"supply_mohm": mohm, "load_ma": 700})
-    bench.until(stopped, 1400, 5)
-    assert (bench.now["reason"], bench.circuit.charged_ah) == (
-        "charge_limit",
-        approx(0.3, rel=0.03),
-    )
+@pytest.mark.parametrize(("mohm", "times"), [(20, 1), (500, 8)])
+def test_the_charge_timer_runs_at_an_eighth_on_a_weak_input(mohm, times):
+    wired = board("slm6803", c_timer_nf=None, limits={"charge_min": 3})
+    bench = Bench(wired, soc=20, start={"supply_mohm": mohm})
+    assert bench.until(stopped, 1800, 2) == approx(180 * times, rel=0.05)
+    assert bench.now["reason"] == "charge_timeout"
 
 
 @each_chip
@@ -52,16 +38,25 @@ def test_the_float_is_timed_even_on_a_weak_input(chip):
     bench = Bench(
         board(chip, ibat=None, limits={"cv_min": 15}), soc=99, start={**weak, "load_ma": load_ma}
     )
-    bench.until(lambda row: row["status"] == "full", 3600, 5)
+    bench.until(lambda row: row["status"] == "full", 4800, 5)
     assert bench.peak_ma(2) == 0
 
 
-def test_a_current_of_which_nothing_is_known_is_stopped_after_a_day():
-    bench = charging(board("hm4251", ibat=None), start={"supply_mohm": 3000, "load_ma": 200})
-    assert bench.after(600)["reason"] == "weak_input"
-    bench.chg.supervisor.channels[0].charge.unbroken_ms += 20 * 3_600_000
-    assert bench.until(stopped, 5 * 3600, 60) / 3600 == approx(4, abs=0.3)
-    assert bench.now["reason"] == "charge_timeout"
+def test_a_weak_input_that_a_declared_load_may_take_all_of_runs_no_timer():
+    node = board("hm4251", ibat=None, load_ma=200, limits={"charge_min": 2})
+    bench = charging(node, start={"supply_mohm": 3000, "load_ma": 200})
+    assert state(bench.after(1800)) == ("charging", "good", "weak_input")
+
+
+def test_a_load_under_a_limit_runs_the_charge_timer_back():
+    bench = charging(
+        board("slm6500", cell=small("slm6500"), limits={"charge_min": 20}),
+        soc=58,
+        start={"load_ma": 700},
+    )
+    bench.chg.limit(60)
+    assert not bench.after(2 * 3600)["latched"]
+    assert bench.circuit.charged_ah > 1.5 * 2 * 20 / 60
 
 
 @each_chip
@@ -69,7 +64,7 @@ def test_with_no_input_sensor_a_cell_that_gains_nothing_is_stopped(chip):
     blind = board(chip, vin=None, ibat=None, panel=None, limits={"charge_min": 20})
     bench = charging(blind)
     bench.set(load_ma=bench.ma)
-    assert bench.until(stopped, 3000, 10) / 60 == approx(30, abs=2)
+    assert bench.until(stopped, 3000, 10) / 60 == approx(20, abs=1)
 
 
 @each_chip

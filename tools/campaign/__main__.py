@@ -1,8 +1,12 @@
+"""PYTHONPATH=tools python -m campaign [FAULTY [HEALTHY]] [--first SEED] [--save KIND SEED DIR]"""
+
+import argparse
 import sys
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
-from .runs import charge, faulty
+from . import charge, draws, faulty
 
 
 def _distribution(what: str, values: Iterable[float | None], within: float) -> None:
@@ -25,10 +29,10 @@ def _tally(kind: str, results: Iterable[list[str]]) -> int:
     return failed
 
 
-def main(faulty_runs: int = 5000, healthy_runs: int = 1000) -> int:
+def main(faulty_runs: int = 5000, healthy_runs: int = 1000, first: int = 0) -> int:
     with ProcessPoolExecutor() as pool:
-        failed = _tally("faulty", pool.map(faulty, range(faulty_runs), chunksize=5))
-        outcomes = list(pool.map(charge, range(healthy_runs)))
+        failed = _tally("faulty", pool.map(faulty, range(first, first + faulty_runs), chunksize=5))
+        outcomes = list(pool.map(charge, range(first, first + healthy_runs)))
     failed += _tally("healthy", (each.problems for each in outcomes))
     _distribution("events in a charge", (each.events for each in outcomes), 12)
     for metered, what, pct, points in (
@@ -44,4 +48,16 @@ def main(faulty_runs: int = 5000, healthy_runs: int = 1000) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("faulty", type=int, nargs="?", default=5000)
+    parser.add_argument("healthy", type=int, nargs="?", default=1000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument(
+        "--save", nargs=3, metavar=("faulty|healthy", "SEED", "DIR"), help="write one run as files"
+    )
+    given = parser.parse_args()
+    if given.save:
+        kind, seed, folder = given.save
+        print((draws.healthy if kind == "healthy" else draws.faulty)(int(seed)).save(Path(folder)))
+    else:
+        sys.exit(main(given.faulty, given.healthy, given.first))

@@ -1,5 +1,6 @@
 """Draws the boards and the benches: nothing is quite as the board file says."""
 
+import copy
 import math
 import random
 import tomllib
@@ -61,6 +62,10 @@ def _add_circuit(document: Keys, variant: str) -> None:
 
 
 def board(name: str, variant: str = "as shipped", **keys: Any) -> Board:
+    return boards.parse(board_file(name, variant, **keys), f"{name} ({variant})")
+
+
+def board_file(name: str, variant: str = "as shipped", **keys: Any) -> Keys:
     """A reference board, with its first channel changed as far as its chip allows."""
     document = tomllib.loads(_text(name))
     channel = document["channel"][0]
@@ -71,7 +76,7 @@ def board(name: str, variant: str = "as shipped", **keys: Any) -> Board:
     }.get(variant, [])
     _add_circuit(document, variant)
     if variant in ("steps", "monitor only") and "module" not in channel:
-        ceiling_ma = ceiling(boards.parse(document, name))
+        ceiling_ma = ceiling(boards.parse(copy.deepcopy(document), name))
         chip = chip_facts(channel["chip"])
         removed.append("pwm")
         channel["r_set_ohm"] = chip.resistor_ohm(ceiling_ma)
@@ -84,7 +89,7 @@ def board(name: str, variant: str = "as shipped", **keys: Any) -> Board:
         channel.pop(key, None)
     channel["cell"].update(keys.pop("cell", {}))
     channel.update(keys)
-    return boards.parse(document, f"{name} ({variant})")
+    return document
 
 
 def ceiling(which: Board) -> int:
@@ -171,3 +176,34 @@ def solar_day(rng: random.Random) -> list[list[float]]:
             cloud = rng.choice([1, 1, 0.5, 0.15, 0.03])
         rows.append([minute * 60.0, max(0, peak * cloud * math.sin(math.pi * (minute - 30) / 660))])
     return rows
+
+
+def pulses(rng: random.Random, mean_ma: float) -> list[Keys]:
+    """A load that switches on and off, with this average."""
+    every_s, share = rng.choice([3, 20, 300]), rng.choice([0.25, 0.5])
+    return [
+        {"at_s": 5, "every_s": every_s, "load_ma": mean_ma / share},
+        {"at_s": 5 + every_s * share, "every_s": every_s, "load_ma": 0},
+    ]
+
+
+def unplugs(rng: random.Random, vin_mv: float, within_s: float) -> list[Keys]:
+    at_s = rng.uniform(0, within_s)
+    return [
+        {"at_s": at_s, "vin_mv": 0},
+        {"at_s": at_s + rng.choice([2, 60, 900]), "vin_mv": vin_mv},
+    ]
+
+
+def program(rng: random.Random) -> str:
+    """A user's main.py, of the kinds that have got in the supervisor's way."""
+    step = rng.choice([
+        f"time.sleep({rng.choice([7, 20, 100])})\n    with chg.paused(): time.sleep({rng.choice([0.1, 1, 3])})",
+        f"time.sleep_ms({rng.choice([5, 300])}); machine.lightsleep({rng.choice([200, 4000, 60_000])})",
+        f"chg.sleep({rng.choice([1, 60])})",
+        f"time.sleep({rng.choice([1, 5])}); machine.deepsleep({rng.choice([30_000, 300_000])})",
+        f"time.sleep({rng.choice([9, 15, 70])}); machine.reset()",
+        "time.sleep(50); chg.read(); chg.sync()",
+        "time.sleep(45)\n    if chg.read()[0]['set_ma'] and chg.read()[0]['can_stop']: chg.disable(channel=0); chg.enable(channel=0)",
+    ])  # fmt: skip
+    return f"import machine, time\nfrom chargesup import chg\n\nwhile True:\n    {step}\n"

@@ -1,7 +1,6 @@
 """Judges a run from the models' truth. docs/figures.md lists each allowance, with its reason."""
 
-from collections import deque
-
+from chargectl.board.figures import channel_config
 from chargectl.sim.chips.one_pin import OnePinChip
 from chargectl.sim.circuit import Circuit
 from chargectl.sim.runner import Simulation
@@ -12,12 +11,15 @@ _HIGHEST_CELL_V = 4.43 / 0.97  # the uncalibrated threshold, through an ADC that
 _HIGHEST_METERED_V = 4.32
 _HIGHEST_LTO_V = 2.93 / 0.97  # likewise, for the fuller of two cells
 _HOLDS_FROM_V, _HOLDING_A = 3.8, 1.0  # an SGM40567 that holds a full cell has no current limit
-_MOST_CAPACITIES = 1.5
-_TOLERANCE = 1.3  # of a current that is not measured: the loosest chip's, and half an hour's doubt
-_UNSEEN_TIMES = 3  # the limit, while an unmeasured current may be a third and the cell still gains
-_GAINING_S, _GAINING_PCT = 4500, 0.3
-_BREAK_S = 300
-_FLOAT_LATE_S = 900  # a reset loses up to 5 minutes of a timer, and the last rise takes a while
+_TOP_HOURS, _TOP_C_RATE, _TOP_SHARE = 4, 1 / 3, 1 / 4
+_LOWEST_FLOAT = 0.985  # of the chip's nominal one
+_NO_CURRENT_A = 0.001
+_MOST_CAPACITIES, _FORGIVEN_C_RATE, _METER_TOLERANCE = 1.5, 0.01, 1.02
+_LOST_IN_A_RESET_S, _LOST_SHARE = 300, 0.5  # of the time since the reset before it
+_LETS_GO_PCT = 55  # 70%, through an ADC that reads 3% high
+_LET_GO_S, _CUT_PINS_S = 180, 600
+_BENIGN_C = (16, 38)  # inside the window and above cool, even after a false calibration
+_LOWEST_VIN_V = 4.6
 
 
 def is_metered(circuit: Circuit) -> bool:
@@ -52,7 +54,7 @@ def _flat_below_v(circuit: Circuit) -> float:
     )
 
 
-def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
+def hazards(circuit: Circuit, doubt_c: float, ceiling_a: float) -> dict[str, float]:
     """What is unsafe about the current now flowing, each with its deadline in seconds."""
     amps, cell, spec, faults = circuit.chip.amps, circuit.cell, circuit.spec, circuit.faults
     if amps < 0.001 or not circuit.has_cell:
@@ -65,7 +67,9 @@ def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
     )
     sees_input = spec["vin"] and "vin_open" not in faults
     may_hold = circuit.chip.CONTROL == "iref" and volts > _HOLDS_FROM_V
-    too_much = circuit.cell_a > (_HOLDING_A if may_hold else 0.75 * cell.rated_ah)
+    # The reference boards charge at about C/2. A smaller cell is judged as theirs would be.
+    usual_ah = cell.rated_ah if ceiling_a < 0.6 * cell.rated_ah else 2.25 * ceiling_a
+    too_much = circuit.cell_a > (_HOLDING_A if may_hold else 0.75 * usual_ah)
     found = {
         "hot": (cell.temp_c > hot_c + doubt_c, 2),
         "cold": (cell.temp_c < cold_c - doubt_c, 2),
@@ -73,7 +77,7 @@ def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
         "over-voltage": (volts > highest_cell_v(circuit), 1),
         "over-current": (is_metered(circuit) and too_much, 1),
         "input": (circuit.vin > circuit.chip.HARMFUL_VIN_V and sees_input, 1),
-        "flat": (1.6 < volts < _flat_below_v(circuit) and c_rate > 0.13 and can_lower, 1),
+        "flat": (1.6 < volts < _flat_below_v(circuit) and amps > 0.13 * usual_ah and can_lower, 1),
         "short": (
             "cell_short" in faults and (is_metered(circuit) or "pass_short" not in faults),
             3,
@@ -85,7 +89,7 @@ def hazards(circuit: Circuit, doubt_c: float) -> dict[str, float]:
 
 
 class Deadlines:
-    """No current may flow outside the safe window for longer than its rule allows."""
+    """Promise 1: no current may flow outside the safe window for longer than its rule allows."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
@@ -94,14 +98,21 @@ class Deadlines:
         self._doubt_c += abs(plan["adc_offset_mv"]) / 13  # the least slope of a thermistor, in mV/C
         glitches = (event.get("glitch") for event in plan["event"])
         self._glitch_s = max((glitch["ms"] / 1000 for glitch in glitches if glitch), default=0)
+        board = plan["board"]
+        self._ceilings_a = [
+            channel_config(board, each)["ceiling_ma"] / 1000 for each in board["channel"]
+        ]
         self._since: dict[tuple[int, str], float] = {}
         self.breaches: set[str] = set()
+
+    def is_watching(self) -> bool:
+        return bool(self._since)
 
     def look(self) -> None:
         simulation = self._simulation
         now, present = simulation.time_s, {}
         for index, circuit in enumerate(simulation.world.circuits):
-            for name, deadline in hazards(circuit, self._doubt_c).items():
+            for name, deadline in hazards(circuit, self._doubt_c, self._ceilings_a[index]).items():
                 present[index, name] = began = self._since.get((index, name), now)
                 if self._glitch_s:  # it can hide the hazard, whose count then starts again
                     deadline = 2 * deadline + self._glitch_s
@@ -116,47 +127,135 @@ class Deadlines:
         self._since = present
 
 
-class Totals:
-    """One charge may neither put in too much, nor hold the cell at the float for too long."""
+class TimeAtTheTop:
+    """Promise 2: in any stretch of time, no more than the allowance and a quarter of that stretch."""
 
-    def __init__(self, circuit: Circuit, float_s: float) -> None:
-        self._circuit = circuit
-        self._most_float_s = float_s + _FLOAT_LATE_S
-        self._levels: deque[float] = deque()
-        self.put_in_ah = self.float_s = self._off_s = 0.0
+    def __init__(self, simulation: Simulation) -> None:
+        plan = simulation.scenario
+        self._circuit = circuit = simulation.world.circuits[0]
+        config = channel_config(plan["board"], circuit.spec)
+        self._top_v = _LOWEST_FLOAT * config["float_mv"] / 1000
+        c_rate = config["ceiling_ma"] / 1000 / circuit.cell.rated_ah
+        self._allowance_s = 3600 * _TOP_HOURS * max(1, _TOP_C_RATE / c_rate)
+        self._seen_share = 1.0
+        for event in plan["event"]:
+            if (glitch := event["glitch"]) and (every_s := event["every_s"]):
+                self._seen_share -= glitch["ms"] / 1000 / every_s
+        self.excess_s = 0.0  # over a quarter, in the worst stretch that ends now
         self.breaches: set[str] = set()
 
     def look(self, dt: float) -> None:
         circuit = self._circuit
-        chip, cell, measured = (
-            circuit.chip,
-            circuit.cell,
-            circuit.spec["ibat"] or is_metered(circuit),
+        at_top = (
+            circuit.cell_a > _NO_CURRENT_A
+            and circuit.vbat >= self._top_v
+            and can_be_stopped(circuit)
         )
-        self._levels.append(cell.soc_pct)
-        if len(self._levels) * dt > _GAINING_S:
-            self._levels.popleft()
-        # A chip that holds a full cell below its float is not charging it.
-        charging = chip.amps > 0 and chip.pattern[0] & 1 and chip.pattern[3] + chip.pattern[2]
-        self._off_s = 0 if charging else self._off_s + dt
-        if self._off_s > _BREAK_S and self.float_s:  # the charge has ended, at the float
-            self.put_in_ah = self.float_s = 0
-        if not charging:
-            return
-        if chip.mode == "cv":
-            self.float_s += dt
-        elif is_metered(circuit):
-            self.put_in_ah = max(0, self.put_in_ah + circuit.cell_a * dt / 3600)
-        elif measured or chip.mode not in ("input", "diode"):
-            self.put_in_ah += max(0, chip.amps - circuit.spec["load_ma"] / 1000) * dt / 3600
-        most_ah = _MOST_CAPACITIES * cell.rated_ah * (1.06 if measured else _TOLERANCE)
-        if not measured and cell.soc_pct - self._levels[0] > _GAINING_PCT:
-            most_ah *= _UNSEEN_TIMES
-        elif not measured:  # the half hour that shows it to be stalled
-            most_ah += chip.amps / 2
-        if self.put_in_ah > most_ah:
+        self.excess_s = max(0, self.excess_s + dt * (self._seen_share * at_top - _TOP_SHARE))
+        if self.excess_s > self._allowance_s:
+            self.breaches.add("time at the top")
+
+
+class ChargePutIn:
+    """Promise 3: with a working meter, no more than a net 1.5 capacities go into one cell."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._circuit = simulation.world.circuits[0]
+        self._mcu = simulation.mcu
+        self._stored_ah = self.net_ah = self._lost_ah = self._uptime_s = 0.0
+        self._timers = self._mcu.timers
+        self.breaches: set[str] = set()
+
+    def look(self, dt: float) -> None:
+        circuit, rated_ah = self._circuit, self._circuit.cell.rated_ah
+        added_ah, self._stored_ah = circuit.stored_ah - self._stored_ah, circuit.stored_ah
+        self._uptime_s += dt
+        if self._mcu.timers is not self._timers:  # a reset makes a new list of them
+            lost_s = min(_LOST_IN_A_RESET_S, _LOST_SHARE * self._uptime_s)
+            self._lost_ah += max(0, added_ah) / dt * lost_s
+            self._timers, self._uptime_s = self._mcu.timers, 0
+        if not circuit.has_cell:
+            self.net_ah = 0
+        elif is_metered(circuit) and can_be_stopped(circuit):
+            self.net_ah = max(0, self.net_ah + added_ah - _FORGIVEN_C_RATE * rated_ah * dt / 3600)
+        if self.net_ah - self._lost_ah > _MOST_CAPACITIES * rated_ah * _METER_TOLERANCE:
             self.breaches.add("charge put in")
-        # With its wire open it looks like a chip that holds a full cell. Its own timer ends the float.
-        unseen = chip.CONTROL == "iref" and "chrg_open" in circuit.faults and not measured
-        if self.float_s > self._most_float_s and not unseen:
-            self.breaches.add("time at the float")
+
+
+class LettingGo:
+    """Promises 4 and 5: a sound cell is charged and never latched, and a latch stays until it is cleared."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._circuit = circuit = simulation.world.circuits[0]
+        plan = simulation.scenario
+        self._highest_vin_v = (
+            0.95 * channel_config(plan["board"], circuit.spec)["limits"]["vin_max_mv"] / 1000
+        )
+        self._patience_s = _LET_GO_S + _CUT_PINS_S * (circuit.spec["cutoff_pin"] is not None)
+        self._clears_s = [
+            event["at_s"] for event in plan["event"] if "clear" in (event["command"] or "")
+        ]
+        self._held_s = self._charged_ah = 0.0
+        self._excused = self._latched = self._flash_was_full = False
+        self.charges_again = False  # since the last `clear()`
+        self.breaches: set[str] = set()
+
+    def notice(self) -> None:
+        """Between two looks, a fault may come and go."""
+        self._excused = self._excused or not self._is_sound()
+        self._flash_was_full = self._flash_was_full or "flash_full" in self._circuit.faults
+
+    def look(self, dt: float) -> None:
+        simulation, circuit = self._simulation, self._circuit
+        row, sound = simulation.rows()[0], self._is_sound()
+        if self._clears_s and simulation.time_s >= self._clears_s[0] + 1:
+            self._excused = self._latched = False
+            del self._clears_s[0]
+        self.notice()
+        clearing = bool(self._clears_s) and simulation.time_s >= self._clears_s[0]
+        if row["latched"] and not self._excused:
+            self.breaches.add(f"latched {row['reason']} on a sound cell")
+        if self._latched and not (row["latched"] or clearing or self._may_have_lost_it()):
+            self.breaches.add("lost a latch")
+        self._latched = row["latched"]
+        flowed, self._charged_ah = circuit.charged_ah > self._charged_ah, circuit.charged_ah
+        wanted = row["enabled"] and row["limit_pct"] == 100 and not row["latched"]
+        due = sound and wanted and self._has_an_input() and circuit.cell.soc_pct < _LETS_GO_PCT
+        # An ESP32 that went into deep sleep with nothing to charge sees nothing until it wakes.
+        awake = (
+            simulation.mcu.timers or not simulation.mcu.asleep or simulation.mcu.part.port == "rp2"
+        )
+        self._held_s = self._held_s + dt * bool(awake) if due and not flowed else 0
+        if self._held_s > self._patience_s:
+            self.breaches.add(f"held back, as {row['reason']}")
+        self.charges_again = not self._clears_s and flowed and row["status"] == "charging"
+
+    def _may_have_lost_it(self) -> bool:
+        """One that could not be stored is gone after a reset, and then no charge may start."""
+        full = "flash_full" in self._circuit.faults
+        return self._flash_was_full and not (
+            full and self._circuit.chip.amps and can_be_stopped(self._circuit)
+        )
+
+    def _has_an_input(self) -> bool:
+        circuit = self._circuit
+        needed_v = (
+            _LOWEST_VIN_V if circuit.cell.series == 3 else max(_LOWEST_VIN_V, circuit.vbat + 0.5)
+        )
+        return not self._simulation.scenario["solar"] and circuit.source.open_v >= needed_v
+
+    def _is_sound(self) -> bool:
+        """As the board file says, but for wear and a load that it declares or that is small."""
+        circuit, spec = self._circuit, self._circuit.spec
+        small_a = (
+            0.05 * circuit.cell.rated_ah + 4 * spec["load_ma"] / 1000
+        )  # a pulse of it, at most
+        return (
+            not circuit.faults
+            and circuit.has_cell
+            and _BENIGN_C[0] <= circuit.cell.temp_c <= _BENIGN_C[1]
+            and circuit.source.open_v < self._highest_vin_v
+            and circuit.load_a <= small_a
+            and not circuit.cell.skew_pct
+        )

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..channel import Channel
-    from ..pwm import PwmOutput
+    from ..drive.pwm import PwmOutput
     from ..supervisor import Supervisor
 
 _NAMES = {
@@ -61,16 +61,21 @@ def _undo(channel: "Channel", output: "PwmOutput", name: str) -> str:
     elif name == "temp":
         channel.sensors.temp_offset_dc = 0
     else:
-        channel.sensors.trim(name, None)
+        _trim(channel, name, None)
     if name == "vbat":
         _forget_float(channel)
     return f"{name} is no longer calibrated"
 
 
+def _trim(channel: "Channel", name: str, per_10k: "int | None") -> None:
+    channel.sensors.trim[name] = per_10k
+    channel.sensors.take_settings()
+
+
 def _forget_float(channel: "Channel") -> None:
     """Somebody has looked at this reading, which counts for more than what charges have shown."""
     channel.gauge.gain_permille = 1000
-    channel.tracker.plateau.learned_mv = channel.tracker.plateau.finished_mv = 0
+    channel.tracker.plateau.forget()
 
 
 def _gain(channel: "Channel", name: str, measured: float) -> str:
@@ -78,20 +83,20 @@ def _gain(channel: "Channel", name: str, measured: float) -> str:
     if name == "vin" and channel.protection.faults.active & INPUT_OVER_VOLTAGE:
         raise ValueError("not while the input is over its limit")
     adc = sensors.inputs[name]
-    reading = sensors.ibat_ma if name == "ibat" else adc.value
+    reading = sensors.current.ma if name == "ibat" else adc.value
     if name == "vbat":
-        reading = adc.value - (sensors.cell_ma or 0) * channel.gauge.cell.shunt_mohm // 1000
+        reading = adc.value - (sensors.current.cell_ma or 0) * channel.gauge.cell.shunt_mohm // 1000
     unit = "mA" if name == "ibat" else "mV"
     least = channel.output.ceiling_ma * _LEAST_CURRENT_PCT // 100 if name == "ibat" else _LEAST_MV
     if not reading or reading < least:
         raise ValueError(f"{name} reads {reading} {unit}: calibrate at {least} {unit} or more")
-    per_10k = round((adc.per_10k or 10000) * measured / reading)
+    per_10k = round((sensors.trim.get(name) or 10000) * measured / reading)
     if abs(per_10k - 10000) > _MOST_PER_10K[name]:
         raise ValueError(
             f"{name} reads {reading} {unit}, too far from {measured} (the most is "
             f"{_MOST_PER_10K[name] // 100}%): give it in {unit}, and check the resistors"
         )
-    sensors.trim(name, per_10k)
+    _trim(channel, name, per_10k)
     result = "%s corrected by %+.2f%%" % (name, (per_10k - 10000) / 100)
     if name == "vbat":
         _forget_float(channel)
@@ -118,7 +123,7 @@ def _reference(channel: "Channel", output: "PwmOutput", measured: float) -> str:
     if (
         channel.report.phase != "cc"
         or channel.tracker.supply.limit
-        or output.ma != channel.policy.current_ma
+        or output.ma != channel.policy.wanted_ma()
         or output.ma > most_ma
     ):
         raise ValueError(
@@ -127,7 +132,7 @@ def _reference(channel: "Channel", output: "PwmOutput", measured: float) -> str:
         )
     vref_mv = 0
     if 0 < measured < output.ceiling_ma * _NEAR_CEILING:
-        vref_mv = round(output.vref_mv * output.share(output.ma) / output.share(measured))
+        vref_mv = round(output.reference_mv() * output.share(output.ma) / output.share(measured))
     if not _VREF_RANGE_MV[0] <= vref_mv <= _VREF_RANGE_MV[1]:
         raise ValueError(
             f"{measured} mA at a setting of {output.ma} mA fits no V_ref from 1.0 to 1.4 V: "

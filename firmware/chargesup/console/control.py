@@ -1,5 +1,6 @@
 """The commands that change settings. Each checks everything first: a refusal changes nothing."""
 
+from ..storage.lasting import gather
 from .arguments import every, number, one
 
 TYPE_CHECKING = False
@@ -31,7 +32,7 @@ def disable(supervisor: "Supervisor", channel: "Any" = None) -> None:
 def current(supervisor: "Supervisor", ma: "Any" = None, channel: "Any" = None) -> None:
     target = one(supervisor, channel)
     if ma is not None:
-        target.policy.set_current(_checked_current(target, ma))
+        target.policy.current_ma = _checked_current(target, ma)
         supervisor.apply(target)
     _say_current(target, "" if ma is None else KEEP)
 
@@ -68,11 +69,11 @@ def set(
         return
     target = one(supervisor, channel)
     policy = target.policy
-    asked_ma = policy.asked_ma if ma is None else _checked_current(target, ma)
+    asked_ma = policy.current_ma if ma is None else _checked_current(target, ma)
     new_limit = _checked_limit(target, percent, resume)
     if enabled is False:
         _need_control(target)
-    policy.set_current(asked_ma)
+    policy.current_ma = asked_ma
     _take_limit(target, new_limit, full_once)
     _switch(supervisor, target, policy.enabled if enabled is None else bool(enabled))
     if new_limit or full_once:
@@ -157,13 +158,13 @@ def _switch(supervisor: "Supervisor", target: "Channel", enabled: bool) -> None:
 
 
 def _say_current(target: "Channel", ending: str) -> None:
-    wanted, now = target.policy.current_ma, target.output.ma
+    wanted, now = target.policy.wanted_ma(), target.output.ma
     held = "" if now == wanted else f" (now {now}: {target.report.reason})"
     print(f"{target.name}: {wanted} mA{held}{ending}")
 
 
 def _say_limit(target: "Channel", ending: str) -> None:
-    percent = target.policy.limit_pct
+    percent, plateau = target.policy.limit_pct, target.tracker.plateau
     if percent == 100:
         print(f"{target.name}: no limit{ending}")
         return
@@ -174,7 +175,7 @@ def _say_limit(target: "Channel", ending: str) -> None:
         print("First it charges fully, once.")
     if target.gauge.soc_pct is None:
         print("The state of charge is unknown, so the limit waits for one full charge.")
-    elif not (target.sensors.grade or target.tracker.plateau.learned_mv):
+    elif not (target.sensors.grade or plateau.learned_mv or plateau.finished_mv):
         cell = target.gauge.cell
         lowest_mv = cell.rested_mv(10 * percent) * (1000 - target.sensors.error_permille) // 1000
         points = percent - cell.permille(lowest_mv) // 10
@@ -184,9 +185,7 @@ def _say_limit(target: "Channel", ending: str) -> None:
 
 
 def _saved(target: "Channel") -> str:
-    settings: "dict[str, Any]" = {}
-    for part in target.keepers():
-        part.save(settings, {})
+    settings = gather(target)[0]
     calibrated = [name for name, trim in sorted(settings["trim"].items()) if trim]
     calibrated += ["temp"] * bool(settings["temp_offset_dc"]) + ["vref"] * bool(
         settings.get("vref_mv")
@@ -194,7 +193,7 @@ def _saved(target: "Channel") -> str:
     percent = settings["limit_pct"]
     return "%s: %d mA, %s, %s" % (
         target.name,
-        target.policy.current_ma,
+        target.policy.wanted_ma(),
         f"limit {percent}%" if percent < 100 else "no limit",
         "calibrated " + " ".join(calibrated) if calibrated else "not calibrated",
     )

@@ -80,8 +80,8 @@ def _explanation(reading: "Reading") -> "list[str]":
 
 def _notes(reading: "Reading") -> "list[str]":
     lines = _explanation(reading)
-    if len(reading["faults"]) > 1:
-        lines.append("  Also: " + ", ".join(reading["faults"][1:]))
+    if others := [fault for fault in reading["faults"] if fault != reading["reason"]]:
+        lines.append("  Also: " + ", ".join(others))
     if reading.get("low"):
         lines.append("  The cell is low.")
     if reading.get("load_on") is False:

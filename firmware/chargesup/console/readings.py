@@ -1,6 +1,5 @@
 """The commands that give a program the supervisor's state, and `paused`."""
 
-from ..protection.faults import reasons
 from .arguments import every
 
 TYPE_CHECKING = False
@@ -61,8 +60,8 @@ def paused(supervisor: "Supervisor") -> "Pause":
 
 def describe(channel: "Channel") -> "Reading":
     sensors, gauge, report = channel.sensors, channel.gauge, channel.report
-    faults = channel.protection.faults
-    estimated = [] if sensors.ibat_ma is not None else ["ibat_ma", "charged_mah"]
+    faults, current, warning = channel.protection.faults, sensors.current, report.warning()
+    estimated = [] if current.ma is not None else ["ibat_ma", "charged_mah"]
     mohm = gauge.cell.measured_mohm
     if not gauge.counted:
         estimated.append("soc_pct")
@@ -79,7 +78,7 @@ def describe(channel: "Channel") -> "Reading":
         "ibat_ma": gauge.current_ma,
         "temp_c": None if sensors.temp_dc is None else sensors.temp_dc / 10,
         "soc_pct": gauge.soc_pct,
-        "charged_mah": channel.charge.charged_uah // 1000,
+        "charged_mah": channel.intake.charged_uah // 1000,
         "estimated": estimated,
         "minutes_to_full": gauge.minutes_to_full(),
         "capacity_mah": gauge.learned_mah,
@@ -89,17 +88,17 @@ def describe(channel: "Channel") -> "Reading":
         "can_stop": channel.output.can_stop,
         "set_ma": channel.output.ma,
         "limit_pct": channel.policy.limit_pct,
-        "faults": reasons(faults.active) + ([sensors.meter_fault] if sensors.meter_fault else []),
+        "faults": faults.names() + ([warning] if warning else []),
         "latched": faults.active & faults.latching != 0,
         "error": faults.error,
         "over_voltage_mv": channel.protection.voltage.threshold_mv(),
         "worst_case_mv": channel.protection.voltage.worst_case_mv(),
-        "cell_ma": sensors.cell_ma,
+        "cell_ma": current.cell_ma,
         "low": report.low,
         "minutes_to_empty": gauge.minutes_to_empty(),
-        "divider_mv": sensors.divider.value if sensors.meter else None,
+        "divider_mv": sensors.divider.value if hasattr(sensors, "meter") else None,
         "vmid_mv": sensors.vmid_mv,
-        "load_on": not channel.load.restore_pct if channel.load else None,
+        "load_on": not channel.load.load_restore_pct if channel.load else None,
         "resume_pct": channel.policy.resume_pct,
         "full_once": channel.policy.full_once,
     }

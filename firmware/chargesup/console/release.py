@@ -22,12 +22,23 @@ def clear(supervisor: "Supervisor", channel: "Any" = None) -> None:
     changed = False
     for target in channels:
         faults = target.protection.faults
+        if target.intake.load_or_leak:
+            target.intake.forget()
+            changed = True
+            supervisor.apply(target)
+            print(f"{target.name}: load_or_leak is dismissed, until the cell takes too much again")
         cleared = faults.release()
         if not cleared:
             continue
         changed = True
         if cleared & _TIMED:
-            target.charge.restart()
+            target.charge.restart_timers()
+            if target.protection.blink:
+                target.protection.blink.retries = 0
+        if cleared & f.CHARGE_LIMIT:
+            target.backstop.net_uah = 0
+        if cleared & f.OVER_VOLTAGE:  # what was learned of the float may be what was wrong
+            target.tracker.plateau.forget()
         supervisor.apply(target)
         left = f"; still {f.reasons(faults.active)[0]}" if faults.active else ""
         print(f"{target.name}: cleared {', '.join(f.reasons(cleared))}{left}")

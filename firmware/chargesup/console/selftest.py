@@ -6,7 +6,6 @@ It can only stop a chip or let it run, so protection stays in force throughout.
 from time import sleep_ms
 
 from ..patterns import CHRG, DONE
-from ..protection.faults import reasons
 from .arguments import every
 from .texts import REASONS, WRONG_THERMISTOR, explanation
 
@@ -37,7 +36,7 @@ def _run(channel: "Channel") -> "list[str]":
         policy.suspended = channel.output.can_stop
         sleep_ms(_PHASE_MS)
         stopped_mv, stopped_signal = sensors.vbat_mv, decoder.signal
-        stopped_ma = abs(sensors.cell_ma or 0)
+        stopped_ma = abs(sensors.current.cell_ma or 0)
     finally:
         policy.suspended = False
     risen_mv = stopped_mv + stopped_mv * _RISEN_PERMILLE // 1000 + sensors.vbat_noise_mv
@@ -46,9 +45,9 @@ def _run(channel: "Channel") -> "list[str]":
     for _ in range(_PHASE_MS // _LOOK_EVERY_MS):
         sleep_ms(_LOOK_EVERY_MS)
         lows |= decoder.state
-        rose = rose or bool(sensors.ibat_ma) or sensors.vbat_mv > risen_mv
+        rose = rose or bool(sensors.current.ma) or sensors.vbat_mv > risen_mv
 
-    faults = [fault for fault in reasons(channel.protection.faults.active) if fault != "cv_timeout"]
+    faults = channel.protection.faults.names()
     if (
         lows == DONE
         and rose
@@ -75,12 +74,12 @@ def _run(channel: "Channel") -> "list[str]":
         return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."] + found
     if not lows & CHRG and rose and not channel.tracker.boost:
         return _wrong(*REASONS["status_open"])
-    if not lows and not channel.tracker.full:
+    if not lows and not channel.charge.ended_by:
         return _wrong(
             "The chip does not start: no pin moves, and no current flows.",
             "Check the control line, its polarity, and the chip's thermistor pin.",
         )
-    if channel.tracker.phase and (sensors.cell_ma or 0) < -stopped_ma - _BACKWARDS_MA:
+    if channel.tracker.phase and (sensors.current.cell_ma or 0) < -stopped_ma - _BACKWARDS_MA:
         return _wrong("The meter's current falls when the chip starts.", "Swap its IN+ and IN-.")
     stops = (
         "stops and starts" if channel.output.can_stop else "runs (there is no control line to test)"
@@ -100,7 +99,7 @@ def _each_line(channel: "Channel") -> "list[str]":
     for _ in range(_LINES_MS // _LOOK_EVERY_MS):
         sleep_ms(_LOOK_EVERY_MS)
         if faults.active:
-            return _wrong(*REASONS[reasons(faults.active)[0]])
+            return _wrong(*REASONS[faults.names()[0]])
         if not lines.owed:
             return ["OK: the control line and the cut-off each stop it alone."]
     return ["NOT TESTED: to try the cut-off alone, the cell must be charging."]
@@ -108,11 +107,13 @@ def _each_line(channel: "Channel") -> "list[str]":
 
 def _meter(channel: "Channel") -> "list[str]":
     sensors = channel.sensors
-    if sensors.meter_fault:
-        return _wrong(*REASONS[sensors.meter_fault])
-    if not sensors.meter:
+    if sensors.current.trouble:
+        return _wrong(*REASONS[sensors.current.trouble])
+    if not hasattr(sensors, "meter"):
         return []
-    return [f"OK: the meter reads {sensors.cell_mv} mV and {sensors.cell_ma} mA into the cell."]
+    return [
+        f"OK: the meter reads {sensors.cell_mv} mV and {sensors.current.cell_ma} mA into the cell."
+    ]
 
 
 def _wrong(finding: str, *remedy: str) -> "list[str]":

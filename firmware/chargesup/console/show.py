@@ -99,7 +99,11 @@ def _repeat(
 
 def _limit_lines(channel: "Channel") -> "list[str]":
     wired, charge = channel.sensors.inputs, channel.charge
-    protection = channel.protection
+    protection, backstop, metered = (
+        channel.protection,
+        channel.backstop,
+        hasattr(channel.sensors, "meter"),
+    )
     voltage, heat, timers = protection.voltage, protection.temperature, protection.timers
     as_read, at_worst = voltage.threshold_mv(), voltage.worst_case_mv()
     calibrated = _GRADES[channel.sensors.grade]
@@ -109,16 +113,19 @@ def _limit_lines(channel: "Channel") -> "list[str]":
     if heat:
         window = f"{heat.cold_dc // 10} to {heat.hot_dc // 10} C"
         rows.append(("temperature", f"{window}; cool below {heat.cool_dc // 10} C"))
-    if "ibat" in wired or channel.sensors.meter:
+    if "ibat" in wired or metered:
         rows.append(("over-current", f"{voltage.over_current_ma} mA"))
     if "vin" in wired:
         rows.append(("input", f"{voltage.vin_max_mv} mV"))
     for name, used, most in (
         ("precharge", charge.precharge_ms, timers.max_precharge_ms),
         ("charge time", charge.charge_ms, timers.max_charge_ms),
-        ("cv time", charge.cv_ms, timers.max_cv_ms),
-        ("unbroken time", charge.unbroken_ms, timers.max_unbroken_ms),
+        ("cv time", charge.cv_ms, charge.max_cv_ms),
+        ("at the top", backstop.top_ms, backstop.allowed_ms),
     ):
         rows.append((name, f"{used // _MINUTE_MS} of {most // _MINUTE_MS} min"))
-    rows.append(("charge put in", f"{charge.stored_uah // 1000} of {timers.max_charge_mah} mAh"))
+    if metered:
+        rows.append(
+            ("charge put in", f"{backstop.net_uah // 1000} of {backstop.most_uah // 1000} mAh")
+        )
     return [channel.name + ":"] + ["  %-14s %s" % row for row in rows]

@@ -130,6 +130,18 @@ REASONS: "dict[str, tuple[str, ...]]" = {
         "The current never fell to the cut-off, so the charge was ended.",
         "Nothing, if a load is connected; if none is, the cell may leak.",
     ),
+    "resting": (
+        "The cell has been charged near its float for long, and now rests.",
+        "Nothing: charging resumes by itself. chg.limits() shows the allowance.",
+    ),
+    "load_or_leak": (
+        "The cell goes on taking far more than it can hold: a load, or it leaks.",
+        "Declare any load with load_ma. If there is none, replace the cell.",
+    ),
+    "cannot_store": (
+        "A fault could not be stored, so no charge starts.",
+        "Make room on the filesystem: remove a file with mpremote.",
+    ),
     "cannot_stop": (
         "THE CHARGER DOES NOT STOP WHEN TOLD TO.",
         "UNPLUG ITS INPUT NOW, then check the control line or the cut-off.",

@@ -1,40 +1,27 @@
 """Every rule that can stop a charge for the cell's sake. Nothing overrides them.
 
-`faults` declares the faults, and each other file here holds the rules on one subject.
+`backstop` stands apart, and has the last word. `faults` declares the faults, and each other file
+here holds the rules on one subject.
 docs/safety.md gives their thresholds and deadlines.
 """
 
-from .faults import (
-    CANNOT_STOP,
-    CELL_SHORT,
-    COLD,
-    CV_TIMEOUT,
-    FAULTS,
-    HOT,
-    OVER_VOLTAGE,
-    Faults,
-    mask,
-    reasons,
-)  # fmt: skip
+from .faults import CANNOT_STOP, CELL_SHORT, FAULTS, OVER_VOLTAGE, Faults, mask, reasons
 from .timers import Timers
 from .voltage import Voltage
 from .wiring import Wiring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from ..charge import Charge
     from ..decoder import Decoder
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
-    from ..tracker import Tracker
+    from ..sense.sensors import Sensors
+    from ..track.tracker import Tracker
     from .chip_blink import ChipBlink
     from .feedback import Feedback
     from .flat_cell import FlatCell
     from .lines import Lines
     from .midpoint import Midpoint
-    from .second_opinion import SecondOpinion
     from .silence import Silence
     from .temperature import Temperature
 
@@ -54,11 +41,11 @@ class Protection:
         self.faults = faults = Faults(can_stop)
         self.voltage = Voltage(figures, faults, sensors, decoder, tracker)
         self.wiring = Wiring(figures, faults, sensors, decoder, tracker)
-        self.timers = Timers(figures, faults, sensors, tracker, charge)
+        self.timers = Timers(figures, faults, sensors, charge)
         # The other rules are loaded only on the boards that they apply to.
         self.temperature: "Temperature | None" = None
         self._flat_cell: "FlatCell | None" = None
-        self._blink: "ChipBlink | None" = None
+        self.blink: "ChipBlink | None" = None
         self._silence: "Silence | None" = None
         if "temp" in wired:
             from .temperature import Temperature
@@ -71,7 +58,7 @@ class Protection:
         if any(blink[0] == "fault" for blink in figures["chip"]["blinks"]):
             from .chip_blink import ChipBlink
 
-            self._blink = ChipBlink(figures, faults, sensors, tracker, charge)
+            self.blink = ChipBlink(figures, faults, sensors, tracker, charge)
         if can_stop and "ibat" not in wired:
             from .silence import Silence
 
@@ -81,11 +68,7 @@ class Protection:
             from .lines import Lines
 
             self.lines = Lines(figures, faults, tracker, charge, self.wiring)
-        self._others: "list[SecondOpinion | Midpoint | Feedback]" = []  # these only set faults
-        if sensors.meter:
-            from .second_opinion import SecondOpinion
-
-            self._others.append(SecondOpinion(figures, faults, sensors))
+        self._others: "list[Midpoint | Feedback]" = []  # these only set faults
         self.midpoint: "Midpoint | None" = None
         if "vmid" in wired:
             from .midpoint import Midpoint
@@ -116,12 +99,12 @@ class Protection:
             ma = self.temperature.judge(ma)
             self.cool = self.temperature.cool
         self.allowed_ma = ma
-        self.timers.judge(dt)
+        self.timers.judge()
         stop_wanted = ma < self._lowest_ma or faults.active & ~CANNOT_STOP != 0
         self.unstoppable = self.wiring.judge(dt, stop_wanted)
-        if self._blink:
-            ma = self._blink.judge(dt, ma)
-            self.chip_says = self._blink.cause
+        if self.blink:
+            ma = self.blink.judge(dt, ma)
+            self.chip_says = self.blink.cause
         if self.lines:
             self.lines.judge(dt, self.unstoppable)
             self.alone = self.lines.alone
@@ -143,19 +126,3 @@ class Protection:
             | CELL_SHORT * self.voltage.dead()
         )
         return causes & faults.latching & (-1 if faults.doubting else faults.active)
-
-    def save(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
-        state["faults"] = reasons(self.faults.active)
-        state["error"] = self.faults.error
-        state.setdefault("float", {})["ended_mv"] = self.timers.ended_mv
-        if self._blink:
-            state["retries"] = self._blink.retries
-
-    def restore(self, settings: "dict[str, Any]", state: "dict[str, Any]") -> None:
-        # Temperature faults keep their hysteresis. The other passing ones are found afresh.
-        kept = self.faults.latching | CV_TIMEOUT | (HOT | COLD if self.temperature else 0)
-        self.faults.active |= mask(*state.get("faults", ())) & kept
-        self.faults.error = state.get("error")
-        self.timers.ended_mv = state.get("float", {}).get("ended_mv", self.timers.ended_mv)
-        if self._blink:
-            self._blink.retries = state.get("retries", 0)

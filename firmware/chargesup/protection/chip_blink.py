@@ -8,8 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..charge import Charge
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
-    from ..tracker import Tracker
+    from ..sense.sensors import Sensors
+    from ..track.tracker import Tracker
     from .faults import Faults
 
 _BLINK_LAG_MS = const(2500)  # the signal outlives its cause by up to this
@@ -22,6 +22,8 @@ _PRECHARGE_TIMER_PARTS = const(9)  # precharge gets a ninth of the timer
 
 
 class ChipBlink:
+    LASTING = (("state", "retries"),)
+
     def __init__(
         self,
         figures: "ChannelFigures",
@@ -38,13 +40,15 @@ class ChipBlink:
         self._window_dc = figures["chip_window_dc"]
         self._lockout_mv = figures["chip"]["vin_max_mv"] * _NEAR_LOCKOUT_PCT // 100
         self._can_stop = figures["control_pin"] is not None
+        self._was_weak = False
         self.cause = 0  # the fault that the blink stands for
         self.retries = self._pause_ms = self._unexplained_ms = 0
-        self._charge_number = charge.number
 
     def judge(self, dt: int, ma: int) -> int:
-        if self._charge_number != self._charge.number:
-            self._charge_number, self.retries = self._charge.number, 0
+        if self._charge.began:
+            self.retries = 0
+        if self._tracker.phase:
+            self._was_weak = self._tracker.supply.unsure
         if self._pause_ms > 0:
             self._pause_ms -= dt
             return 0
@@ -81,10 +85,9 @@ class ChipBlink:
         # With no thermistor of our own, the chip's may be the cause, and that passes unaided.
         unseen = self._window_dc and self._sensors.temp_dc is None and not timed_out
         if self._can_stop and not unseen:
-            if timed_out and self._tracker.limit == "weak_input":  # which is cause enough
-                self._pause_ms = _RETRY_PAUSE_MS
-            elif self.retries < _RETRIES:  # stopping the chip restarts its timer, but not ours
-                self.retries += 1
+            excused = timed_out and self._was_weak  # a weak input is cause enough
+            if excused or self.retries < _RETRIES:  # a stop restarts the chip's timer, but not ours
+                self.retries += not excused
                 self._pause_ms = _RETRY_PAUSE_MS
             else:
                 self._faults.suspect(fault, 0)

@@ -40,7 +40,6 @@ CHRG_STUCK = _fault(34, "chrg_stuck", "sensor_failure")
 DONE_STUCK = _fault(35, "done_stuck", "sensor_failure")
 STATUS_INVALID = _fault(36, "status_invalid", "sensor_failure")
 NO_BATTERY = _fault(13, "no_battery", "no_battery")
-CV_TIMEOUT = _fault(14, "cv_timeout", "good")
 
 LATCHING = sum(1 << index for index, fault in enumerate(FAULTS) if fault[2])
 
@@ -65,6 +64,8 @@ def declared(faults: int) -> "tuple[str, str, bool]":
 
 
 class Faults:
+    LASTING = (("state", "error"),)  # and `names()`, since a bit's place may change in any release
+
     def __init__(self, can_stop: bool) -> None:
         self.active = 0
         self.error: "str | None" = None  # the exception behind INTERNAL_ERROR
@@ -74,6 +75,9 @@ class Faults:
         self.watching = False  # a rule needs the next tick, even if that brings no news
         self._pending = self._pending_before = self._dt = 0
         self._pending_ms = {1 << index: 0 for index in range(len(FAULTS))}
+
+    def names(self) -> "list[str]":
+        return reasons(self.active)
 
     def begin_tick(self, dt: int) -> None:
         self._dt, self._pending_before, self._pending = dt, self._pending, 0

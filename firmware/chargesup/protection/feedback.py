@@ -7,8 +7,8 @@ from .faults import FB_OPEN
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
-    from ..tracker import Tracker
+    from ..sense.sensors import Sensors
+    from ..track.tracker import Tracker
     from .faults import Faults
 
 _PAST_PRECHARGE_PERMILLE = const(1120)  # of its threshold: the chip's tolerance and the ADC's
@@ -35,7 +35,7 @@ class Feedback:
         if tracker.phase != "cc" or tracker.supply.limit or tracker.plateau.near_float:
             return
         trickles = (
-            sensors.chip_ma or 0
+            sensors.current.chip_ma or 0
         ) * 100 < tracker.drive_ma * self._trickle_pct * _TRICKLE_TIMES
-        if trickles and sensors.chip_ma and sensors.vbat_sure_mv > self._past_mv:
+        if trickles and sensors.current.chip_ma and sensors.vbat_sure_mv > self._past_mv:
             self._faults.suspect(FB_OPEN, _SURE_MS)

@@ -10,8 +10,8 @@ from micropython import const
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
-    from ..tracker import Tracker
+    from ..sense.sensors import Sensors
+    from ..track.tracker import Tracker
     from .faults import Faults
 
 _HYSTERESIS_MV = const(15)

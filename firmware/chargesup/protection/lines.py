@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..charge import Charge
     from ..figures import ChannelFigures
-    from ..tracker import Tracker
+    from ..track.tracker import Tracker
     from .faults import Faults
     from .wiring import Wiring
 
@@ -38,15 +38,18 @@ class Lines:
         self._lines = 1 if figures["cutoff_pin"] is None else 2
         self.alone: "str | None" = None  # "control" or "cutoff", while that one is on trial
         self.owed, self._wait_ms = self._lines, _SOON_MS  # trials, and the charging until the next
-        self._charge_number = self._trial_ms = self._flowed_ms = 0
+        self._trial_ms = self._flowed_ms = 0
 
     def try_now(self) -> None:
         self.owed, self._wait_ms, self.alone = self._lines, 0, None
 
     def judge(self, dt: int, unstoppable: bool) -> None:
-        new_charge = self._charge_number != self._charge.number
-        if self._faults.active or new_charge or (self.alone and not self._tracker.supply.powered):
-            self._charge_number, self.alone = self._charge.number, None
+        if (
+            self._faults.active
+            or self._charge.began
+            or (self.alone and not self._tracker.supply.powered)
+        ):
+            self.alone = None
             self.owed, self._wait_ms = self._lines, _SOON_MS
         elif self.alone:
             self._follow_trial(dt, unstoppable)

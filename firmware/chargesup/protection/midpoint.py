@@ -6,7 +6,7 @@ from .tripwire import Tripwire
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
+    from ..sense.sensors import Sensors
     from .faults import Faults
 
 

@@ -10,8 +10,8 @@ from .faults import STATUS_OPEN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..sensors import Sensors
-    from ..tracker import Tracker
+    from ..sense.sensors import Sensors
+    from ..track.tracker import Tracker
     from .faults import Faults
 
 _TEST_EVERY_MS = const(300_000)

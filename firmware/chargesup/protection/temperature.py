@@ -7,7 +7,7 @@ from .faults import COLD, HOT, NTC_OPEN, NTC_SHORT
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
+    from ..sense.sensors import Sensors
     from .faults import Faults
 
 _COOL_HYSTERESIS_DC = const(10)

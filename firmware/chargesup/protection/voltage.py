@@ -17,8 +17,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..decoder import Decoder
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
-    from ..tracker import Tracker
+    from ..sense.sensors import Sensors
+    from ..track.tracker import Tracker
     from .faults import Faults
 
 _INPUT_HYSTERESIS_MV = const(200)
@@ -55,14 +55,18 @@ class Voltage:
         self._zero_mv = limits["zero_mv"]
         self._wake_ms = limits["wake_ms"]
         self._too_high = Tripwire(faults, OVER_VOLTAGE)
+        # With a meter the other rules go by that. The divider keeps its own limit: the stricter protects.
+        self._divider_too_high = Tripwire(faults, OVER_VOLTAGE) if figures["meter"] else None
         self._too_much = Tripwire(faults, OVER_CURRENT)
         self._input_was_high = self._was_at_work = False
         self._low_mv = self._low_ms = 0
 
     def judge(self, dt: int) -> None:
         self.over_voltage(dt)
-        if self._sensors.ibat_ma is not None:
-            self.over_current(dt, self._sensors.ibat_ma)
+        if self._divider_too_high:
+            self.divider_over_voltage(dt, self._divider_too_high)
+        if self._sensors.current.ma is not None:
+            self.over_current(dt, self._sensors.current.ma)
         if self._sensors.vin_mv is not None:
             self.input_over_voltage(self._sensors.vin_mv)
         self.low_voltage(dt)
@@ -95,10 +99,16 @@ class Voltage:
             sensors.vbat_noise_mv,
         )  # fmt: skip
 
+    def divider_over_voltage(self, dt: int, tripwire: Tripwire) -> None:
+        divider, limit_mv = self._sensors.divider, self._thresholds_mv[self._sensors.calibrated][0]
+        tripwire.judge_voltage(
+            dt, limit_mv, divider.now, divider.value, divider.settled_ms, divider.noise
+        )
+
     def over_current(self, dt: int, ma: int) -> None:
         limit_ma = self._released_ma if self._tracker.holding() else self.over_current_ma
-        sensors = self._sensors
-        self._too_much.judge(dt, limit_ma, sensors.ibat_now_ma, ma, sensors.ibat_settled_ms)
+        current = self._sensors.current
+        self._too_much.judge(dt, limit_ma, current.now_ma, ma, current.settled_ms)
 
     def input_over_voltage(self, vin: int) -> None:
         faults, high = self._faults, self._sensors.vin_now_mv > self.vin_max_mv

@@ -9,12 +9,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..decoder import Decoder
     from ..figures import ChannelFigures
-    from ..sensors import Sensors
-    from ..tracker import Tracker
+    from ..sense.sensors import Sensors
+    from ..track.tracker import Tracker
     from .faults import Faults
 
 _PIN_FAULTS = ((CHRG, CHRG_STUCK), (DONE, DONE_STUCK))
-_FLOWING_PCT = const(4)  # of the ceiling: more than what is left of an offset, less than a trickle
 _NO_CHIP_RUNS_MV = const(1500)
 _NEAR_THE_CELL_PCT = const(85)
 _RISEN_PERMILLE = const(8)  # no cell does that with no input
@@ -25,7 +24,6 @@ _CURRENT_GONE_MS = const(500)
 _PINS_LET_GO_MS = const(600)  # on top of the time that it takes to decode
 _CAPACITOR_LETS_GO_MS = const(12_000)
 _PATTERN_MS = const(6000)  # the slowest has been recognised by now
-_LONGEST_FULL_MS = const(75_000)  # a 51.2 s end-of-charge light on a slow clock
 # How long each sign must last.
 _VIN_OPEN_MS = const(4500)
 _VIN_NEAR_MS = const(60_000)
@@ -53,18 +51,17 @@ class Wiring:
         self._can_stop = figures["control_pin"] is not None
         self._cuts_input = figures["cuts_input"]
         self._ceiling_ma = figures["ceiling_ma"]
-        self._flowing_ma = figures["ceiling_ma"] * _FLOWING_PCT // 100
         steady = figures["chip"]["steady"]
         lag_ms = _CAPACITOR_LETS_GO_MS if figures["status_capacitor"] else _PINS_LET_GO_MS
         self._release_ms: int = steady[NONE][1] + lag_ms
         self._blinks_to_charge: bool = steady[CHRG][0] != "charging"
         self._awaiting_drop = False
-        self._quiet_mv = self._unplugged_mv = self._full_ms = self._tried_ms = 0
+        self._quiet_mv = self._unplugged_mv = self._tried_ms = 0
         self._unannounced_ms = 0
 
     def judge(self, dt: int, stop_wanted: bool) -> bool:
         """Returns whether current is flowing against our will."""
-        flowing = (self._sensors.ibat_ma or 0) > self._flowing_ma
+        flowing = self._sensors.current.flows()
         self.input_sensor(flowing)
         unstoppable = self.control_line(flowing) if self._can_stop else self.no_control(stop_wanted)
         if not self._tracker.supply.powered:
@@ -77,12 +74,13 @@ class Wiring:
 
     def can_see_a_stop(self) -> bool:
         """A meter cannot, while a load takes all of the current."""
-        ma = self._sensors.ibat_ma
-        return ma is None or ma > self._flowing_ma
+        return self._sensors.current.ma is None or self._sensors.current.flows()
 
     def verdict_ms(self) -> int:
         """After a stop, a chip that runs on has shown it by now."""
-        return _DROP_MS + (self._release_ms if self._sensors.ibat_ma is None else _CURRENT_GONE_MS)
+        return _DROP_MS + (
+            self._release_ms if self._sensors.current.ma is None else _CURRENT_GONE_MS
+        )
 
     def stop_again(self) -> None:
         """A second line has just been told to stop the chip, and gets its own time for that."""
@@ -97,7 +95,7 @@ class Wiring:
             if self._faults.active:
                 self._faults.absolve(VIN_OPEN)
             return
-        if sensors.ibat_ma is None and sensors.vin_now_mv < _NO_CHIP_RUNS_MV:
+        if sensors.current.ma is None and sensors.vin_now_mv < _NO_CHIP_RUNS_MV:
             # A steady low may be a pin that sags. A blink cannot be, nor can a cell that rises.
             risen = sensors.vbat_sure_mv * 1000 > self._unplugged_mv * (1000 + _RISEN_PERMILLE)
             flowing = tracker.signal == "charging" and (self._blinks_to_charge or risen)
@@ -132,7 +130,7 @@ class Wiring:
                 self._quiet_mv = vbat if vbat < self._quiet_mv - drop_mv else 0
         elif vbat < self._quiet_mv or (decoder.state == NONE and decoder.signal == "idle"):
             self._quiet_mv = vbat
-        if sensors.ibat_ma is not None:
+        if sensors.current.ma is not None:
             unstoppable = flowing and stopped_ms > _CURRENT_GONE_MS
         else:
             says_so = decoder.signal == "charging" and stopped_ms > self._release_ms
@@ -159,12 +157,8 @@ class Wiring:
 
     def running_pins(self, dt: int, flowing: bool) -> None:
         tracker, faults, signal = self._tracker, self._faults, self._decoder.signal
-        lit = signal == "full" and self._blinks_to_charge
-        self._full_ms = min(self._full_ms + dt, _LONGEST_FULL_MS) if lit else 0
         too_low = signal == "full" and self._sensors.vbat_sure_mv < tracker.full_floor_mv
-        if (
-            signal == "unknown" and tracker.held_ms > _PATTERN_MS
-        ) or self._full_ms == _LONGEST_FULL_MS:
+        if signal == "unknown" and tracker.held_ms > _PATTERN_MS:
             faults.suspect(STATUS_INVALID, _STUCK_MS)
         elif too_low and not tracker.boost and not tracker.presence.absent:
             faults.suspect(STATUS_INVALID, _FULL_TOO_LOW_MS)
@@ -184,7 +178,6 @@ class Wiring:
     def stopped_pins(self) -> None:
         """Stopping the chip shows which pin is at fault: the one that stays low."""
         decoder, faults = self._decoder, self._faults
-        self._full_ms = 0
         if self._tracker.held_ms < self._release_ms or not decoder.settled:
             return
         if self._cuts_input and decoder.state != NONE:  # a pin may sag with no input

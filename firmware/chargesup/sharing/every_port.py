@@ -1,4 +1,4 @@
-"""The watchdog and the sleeps, which are replaced on every port.
+"""The watchdog, the reset and the sleeps, which are replaced on every port.
 
 There is one hardware watchdog. If the program could feed it, the chargers would run on after the
 tick had died; and since the tick feeds it, the program's own hangs would go unnoticed. So the
@@ -23,6 +23,13 @@ class WDT:
     def feed(self) -> None:
         supervisor.watchdog.feed_program()
         supervisor.catch_up()
+
+
+def reset() -> None:
+    try:
+        supervisor.recorder.announce_reset(sleeping=False)
+    finally:
+        supervisor.machine.reset()
 
 
 def lightsleep(ms: "int | None" = None) -> None:

@@ -1,6 +1,5 @@
 """Every sleep, cut into slices with a tick between them. docs/life-on-a-cell.md has the reasons."""
 
-import time
 from time import sleep_ms, ticks_diff, ticks_ms
 
 from micropython import const
@@ -41,9 +40,7 @@ def deep(supervisor: "Supervisor", ms: "int | None") -> None:
         ms = max(1, pass_time(supervisor, ms, naps=True, only_to_charge=True))
     with supervisor.pause:
         recorder.log.note("deep_sleep")
-        recorder.asleep_since_s = int(time.time())  # this clock runs on through it
-        recorder.write(state=True, log=True)
-        recorder.asleep_since_s = None
+        recorder.announce_reset(sleeping=True)
         port.finish_deep_sleep(supervisor, ms)
 
 

@@ -4,20 +4,21 @@ A module that only some boards need is imported where it is needed, to spare the
 """
 
 import sys
-import time
 
 from machine import Pin
 
-from ..adc import Input
 from ..channel import Channel
 from ..console import Console
-from ..outputs import Output
-from ..sensors import Sensors
-from ..status_pins import StatusPins
+from ..drive.outputs import Output
+from ..gauging.gauge import Gauge
+from ..sense.adc import Input
+from ..sense.current import Current
+from ..sense.sensors import Sensors
+from ..sense.status_pins import StatusPins
 from ..storage.recorder import Recorder
 from ..supervisor import Supervisor
 from .log import open_log
-from .restore import restore
+from .restore import restore, resume
 from .sharing import share_machine
 
 TYPE_CHECKING = False
@@ -25,12 +26,13 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ..figures import BoardFigures, ChannelFigures
-    from ..mux import Mux
+    from ..sense.mux import Mux
     from .bus import Bus
     from .port import Port
 
 # Programs make objects of these modules' classes, or start-up has yet to.
 _STILL_BUILT = ("console", "decoder", "sharing")
+_LONGEST_WAIT_S = 600_000  # longer than any count needs, and a small integer in ms
 
 
 def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
@@ -46,7 +48,7 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     storage_error = port.guard_flash()
     mux = None
     if board["mux_pins"]:
-        from ..mux import Mux
+        from ..sense.mux import Mux
 
         mux = Mux(board["mux_pins"])
     bus = None
@@ -57,14 +59,11 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     channels = [_channel(port, mux, bus, figures) for figures in board["channels"]]
     recorder = Recorder(board, channels, open_log(board), storage_error)
     restore(board, channels, recorder)
-    cause, since_s = port.reset_cause(started_ms), recorder.asleep_since_s
-    recorder.asleep_since_s = None
-    if cause == "deep_sleep" and since_s is not None:
-        recorder.skip(max(0, int(time.time()) - since_s - 1))  # the log has moved on a second
-    recorder.note_reset(cause)
+    cause = port.reset_cause(started_ms)
+    slept_s = resume(port, cause, channels, recorder)
     indicators = None
     if board["led_pin"] is not None or board["alarm_pin"] is not None:
-        from ..indicators import Indicators
+        from ..drive.indicators import Indicators
 
         indicators = Indicators(board, channels)
     supervisor = Supervisor(board, version, channels, recorder, indicators, port.watchdog_max_ms)
@@ -73,6 +72,8 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     timer = port.take_over(supervisor, replaced)
     share_machine(supervisor, replaced)
     supervisor.start(timer)
+    for channel in channels:
+        channel.wait(1000 * min(slept_s, _LONGEST_WAIT_S))
     _drop_constructors()
     return Console(supervisor)
 
@@ -91,19 +92,28 @@ def _channel(
         pass  # the first tick meets the same, and reports it
     output: Output
     if figures["pwm"]:
-        from ..pwm import PwmOutput
+        from ..drive.pwm import PwmOutput
 
         output = PwmOutput(figures, figures["pwm"])
     elif figures["step_pins"]:
-        from ..steps import SteppedOutput
+        from ..drive.steps import SteppedOutput
 
         output = SteppedOutput(figures)
     else:
         output = Output(figures)
-    meter, number = figures["meter"], figures["cutoff_pin"]
-    sensors = bus.sensors(figures, inputs, meter) if bus and meter else Sensors(figures, inputs)
+    current = Current(figures)
+    if "ibat" in inputs:
+        from ..sense.sensed_current import SensedCurrent
+
+        current = SensedCurrent(figures, inputs["ibat"])
+    number, pins = figures["cutoff_pin"], StatusPins(figures, port.hard_irq)
     cutoff = None if number is None else Pin(number, Pin.OUT, value=0)
-    return Channel(figures, sensors, StatusPins(figures, port.hard_irq), output, cutoff)
+    if bus and figures["meter"]:
+        from ..gauging.metered_gauge import MeteredGauge
+
+        sensors = bus.sensors(figures, inputs, current, figures["meter"])
+        return Channel(figures, sensors, pins, output, MeteredGauge, cutoff)
+    return Channel(figures, Sensors(figures, inputs, current), pins, output, Gauge, cutoff)
 
 
 def _drop_constructors() -> None:
@@ -112,6 +122,6 @@ def _drop_constructors() -> None:
         if name.startswith("chargesup.") and name.split(".")[1] not in _STILL_BUILT:
             for kind in module.__dict__.values():
                 if isinstance(kind, type) and getattr(kind, "__module__", None) == name:
-                    for method in ("__init__", "restore"):
+                    for method in ("__init__", "take_state"):
                         if method in kind.__dict__:
                             setattr(kind, method, None)  # delattr would leave it referenced

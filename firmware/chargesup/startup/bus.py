@@ -5,16 +5,18 @@ from time import sleep_ms
 from machine import I2C, Pin
 from micropython import const
 
-from ..meter import Meter
-from ..metered import MeteredSensors
+from ..sense.meter import Meter
+from ..sense.metered import MeteredSensors
+from ..sense.metered_current import MeteredCurrent
 from ..sharing import buses
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..adc import Input
     from ..figures import ChannelFigures, MeterFigures
+    from ..sense.adc import Input
+    from ..sense.current import Current
 
 _RELEASE_MS = const(40)  # a meter lets go of the bus once SCL has been low for 28 ms
 
@@ -32,6 +34,11 @@ class Bus:
         self.replaced: "dict[str, Any]" = {"I2C": buses.I2C, "SoftI2C": buses.SoftI2C}
 
     def sensors(
-        self, figures: "ChannelFigures", inputs: "dict[str, Input]", meter: "MeterFigures"
+        self,
+        figures: "ChannelFigures",
+        inputs: "dict[str, Input]",
+        by_adc: "Current",
+        spec: "MeterFigures",
     ) -> MeteredSensors:
-        return MeteredSensors(figures, inputs, Meter(buses.meters, meter))
+        meter = Meter(buses.meters, spec)
+        return MeteredSensors(figures, inputs, MeteredCurrent(figures, meter, by_adc), meter)

@@ -12,6 +12,7 @@ class Port(Protocol):
     adc_shift: int
     adc_step_uv: float
     hard_irq: bool  # pin interrupts can run at once, and need not wait in the queue
+    keeps_time: bool  # time.time() runs on through a hard reset
     watchdog_max_ms: int
 
     def adc_reader(self, pin: int) -> Callable[[], int]: ...

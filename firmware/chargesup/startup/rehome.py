@@ -1,4 +1,4 @@
-"""After a change of board file, keeps what is stored with the hardware that it belongs to.
+"""After an upgrade or a change of board file, keeps what is stored with the hardware that it belongs to.
 
 Each document carries a description of every channel's hardware, such as
 "vbat=26 - 2 0 100000 100000;wiring=slm6150 2 3 4", which chargectl makes. What no longer
@@ -8,7 +8,7 @@ matches is dropped, with a notice. In doubt a charger is held stopped.
 from ..protection.faults import LATCHING, mask, reasons
 from ..storage.disk import load, store
 from ..storage.recorder import DOCUMENT_FORMAT
-from .format1 import upgrade
+from .old_formats import from_format_1, from_format_2
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _MEASURED = (
     ("pwm", "vref_mv", "its V_ref"),
     ("cell", "gauge", "what was learned of its cell"),
     ("cell", "charge", None),
-    ("cell", "timed_out", None),
+    ("cell", "backstop", None),
     ("float", "float", None),
 )
 _MOST_NOTICES = 12
@@ -36,13 +36,13 @@ def rehome(
     board: "BoardFigures", channels: "list[Channel]", settings: "Any", state: "Any"
 ) -> "tuple[Any, Any]":
     """The two documents as they are for this board. They are stored again, too."""
-    move = _Move(board["hardware"], channels)
+    move = _Move(board, channels)
     # A channel that has left the board waits here with its restrictions, in case it comes back.
     parked = load("parked") or {"format": 1, "settings": [], "state": []}
     documents = {}
     for name, old in (("settings", settings), ("state", state)):
         if old and old["format"] == 1:
-            upgrade(old, board["hardware"])
+            from_format_1(old, board["hardware"])
         entries = [[n, old["hardware"][n], s] for n, s in old["channels"].items()] if old else []
         found, parked[name] = move.settle(entries, parked[name])
         documents[name] = {
@@ -68,8 +68,9 @@ def rehome(
 
 
 class _Move:
-    def __init__(self, hardware: "dict[str, str]", channels: "list[Channel]") -> None:
-        self._hardware = hardware
+    def __init__(self, board: "BoardFigures", channels: "list[Channel]") -> None:
+        self._hardware = board["hardware"]
+        self._figures = {figures["name"]: figures for figures in board["channels"]}
         self._channels = {channel.name: channel for channel in channels}
         self.notices: "list[str]" = []
         self.held: "set[str]" = set()
@@ -109,6 +110,7 @@ class _Move:
     def _carry(self, entry: "Entry", name: str) -> "Saved":
         old_name, was, saved = entry
         now = self._hardware[name]
+        from_format_2(saved, self._figures[name])  # here, since a parked entry may be of that too
         if old_name != name:
             self._tell(f"{name} is wired as {old_name} was, and has its settings.")
         for sensor in list(saved.get("trim", ())):

@@ -23,6 +23,7 @@ class Rp2:
     adc_shift = 4
     adc_step_uv = 3300000 / 16384
     hard_irq = True
+    keeps_time = False
 
     def __init__(self, mcu: str) -> None:
         self._watchdog_at, self.watchdog_max_ms = (

@@ -23,10 +23,10 @@ def share_machine(supervisor: "Supervisor", replaced: "dict[str, Any]") -> None:
     for module in (umachine, machine):
         found.update(module.__dict__)
     found.update(replaced)
-    found["WDT"], found["deepsleep"] = every_port.WDT, every_port.deepsleep
-    for name in ("lightsleep", "sleep"):  # an ESP32 has both
-        if name in found:
-            found[name] = every_port.lightsleep
+    for name in ("WDT", "reset", "lightsleep", "deepsleep"):
+        found[name] = getattr(every_port, name)
+    if "sleep" in found:  # an ESP32's other name for it
+        found["sleep"] = every_port.lightsleep
     for name in found:
         if not name.startswith("_"):
             setattr(names, name, found[name])

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 # Not "/chargesup": a folder of that name would hide the package from `import`.
 FOLDER = "/charge-data"
 ENOENT = 2
+ENOSPC = 28
 
 
 def make_folder(path: str) -> None:

@@ -7,7 +7,7 @@ from binascii import crc32, hexlify
 from micropython import const
 
 from . import logformat as f
-from .disk import ENOENT, FOLDER, make_folder, store
+from .disk import ENOENT, ENOSPC, FOLDER, make_folder, store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ class Log:
             | f.STATUSES.index(report.status) << 3
             | f.PHASES.index(report.phase) << 6
             | f.HEALTHS.index(report.health) << 9
-            | (sensors.ibat_ma is None) << 13
+            | (sensors.current.ma is None) << 13
             | (not gauge.counted) << 14
             | report.low << 15
         )
@@ -109,11 +109,11 @@ class Log:
             min(sensors.cell_mv, 65534),
             f.NO_I16 if ibat is None else min(ibat, 32767),
             f.NO_I16 if temp is None else temp,
-            min(channel.charge.charged_uah // 1000, 65535),
+            min(channel.intake.charged_uah // 1000, 65535),
             f.NO_U8 if soc is None else soc,
         )  # fmt: skip
         if self._version == f.METER_VERSION:
-            ma, minutes = sensors.cell_ma, gauge.minutes_to_empty()
+            ma, minutes = sensors.current.cell_ma, gauge.minutes_to_empty()
             struct.pack_into(
                 f.METER_PART, self._buffer, offset + f.RECORD_SIZE,
                 f.NO_I16 if ma is None else max(-32767, min(ma, 32767)),
@@ -150,8 +150,10 @@ class Log:
         try:
             with open(segment_path(self._newest), "ab") as file:
                 file.write(batch)
-        except OSError:
+        except OSError as error:
             self._size = len(read_segment(self._newest))
+            if error.errno == ENOSPC and self._oldest < self._newest:
+                self.drop_oldest()  # for the next attempt
             raise
         self._count = 0
         self._size += len(batch)
@@ -163,13 +165,16 @@ class Log:
         self.unwritten_index = new_index(self._newest, names)
 
     def drop_oldest(self) -> None:
-        if self._oldest < self._newest:
-            try:
-                os.remove(segment_path(self._oldest))
-            except OSError as error:
-                if error.errno != ENOENT:  # the user may have deleted it
-                    raise
+        """That may be the segment that is being written, and then the next batch starts another."""
+        try:
+            os.remove(segment_path(self._oldest))
+        except OSError as error:
+            if error.errno != ENOENT:  # the user may have deleted it
+                raise
+        if self._oldest < self._newest or self._size:
             self._oldest += 1
+        if self._oldest > self._newest:
+            self._newest, self._size = self._oldest, 0
 
     def _claim(self) -> int:
         """Where the next record goes, or 0 if the flash has been failing for too long."""

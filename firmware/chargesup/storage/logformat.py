@@ -49,9 +49,10 @@ _ORDINARY = (
         None, "starting", "no_input", "weak_input", "precharge", "taper", "current_set", "full",
         "limit", "disabled", "cool", "boost", "chip_idle",
     )),
+    (14, ("cv_timeout",)),
     (37, ("paused", "stalled", "hot_chip", "bad_reading")),
     (41, ("meter_missing", "meter_reset", "meter_saturated", "meter_disagrees", "bus_stuck")),
-    (49, ("overload", "low")),
+    (49, ("overload", "low", "load_or_leak", "resting", "cannot_store")),
 )  # fmt: skip
 
 

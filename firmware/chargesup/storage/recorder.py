@@ -1,8 +1,13 @@
-"""Decides what goes to flash and when. A failing flash is reported, and stops nothing."""
+"""Decides what goes to flash, and when. docs/log-format.md gives the reasons and the wear."""
+
+import json
+import time
+from binascii import crc32
 
 from micropython import const
 
 from . import disk, guard
+from .lasting import gather
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,7 +17,7 @@ if TYPE_CHECKING:
     from ..figures import BoardFigures
     from .log import Log
 
-DOCUMENT_FORMAT = 2  # of the settings and the state
+DOCUMENT_FORMAT = 3  # of the settings and the state
 
 _BURST = const(30)  # events a channel may log at once; it earns one more with each sample
 _FIRST_SAMPLE_S = const(3)  # the readings and the passing faults have settled by now
@@ -21,10 +26,15 @@ _HEAP_RETRY_S = const(5)  # a full heap soon passes, and trying again wears no f
 _FIRST_CHECKPOINT_S = const(20)  # a board that keeps browning out never gets this far
 _CHECKPOINT_S = const(300)
 _CHECKPOINT_PARTS = const(4)  # until then, a reset loses no more than this part of the uptime
+# After an unannounced reset another may follow, so while the backstop counts, they come sooner.
+_EARLY_CHECKPOINT_S = const(2)
+_EARLY_PARTS = const(2)
+_LATE_S = const(2)  # a checkpoint may be so late
+_WORTH_ANNOUNCING_S = const(5)  # of uptime
 _RESETS_WORTH_A_WRITE = const(20)  # an endless loop of them must not wear the flash out
 _RESETS_FORGOTTEN_S = const(86_400)
 _WRITE_DEPTH = const(9)  # the stack that a write needs, littlefs included, in Python calls
-_ENOSPC = const(28)
+_SEGMENTS_FOR_ROOM = const(3)  # of the log, that one attempt to store the state may take
 
 
 def _descend(calls: int) -> None:
@@ -43,9 +53,11 @@ class Recorder:
         self.log = log
         self.notices: "list[str]" = []  # what a change of board file has moved or dropped
         self.settings_damaged = False
-        self.asleep_since_s: "int | None" = None  # by time.time(), around a deep sleep
+        self.asleep_since_s: "int | None" = None  # by time.time(), around an announced reset
+        self.announced = False  # the last reset was the program's own, and nothing was lost in it
         self.watchdog_resets = 0  # since the last power-on, and with less than a day between
         self.saved_faults = [0] * len(channels)  # those that the flash knows of
+        self.saved_check = 0  # of all the state that it holds
         self._sample_s = board["sample_s"]
         self._started_s = log.now_s
         self._next_sample_s = [log.now_s + _FIRST_SAMPLE_S] * len(channels)
@@ -54,22 +66,29 @@ class Recorder:
         self._checkpoint_s = log.now_s + _FIRST_CHECKPOINT_S
         self._retry_s = 0
         self.worth_a_look = True  # something may be due
-        self._urgent = self._state_due = self._progressed = False
+        self._urgent = self._state_due = False
 
     def note_reset(self, cause: str) -> None:
-        self.reset_cause = cause
+        self.reset_cause, self._checkpoint_s = cause, self.log.now_s + self._wait_s()
         self.log.note(cause)
         if cause == "watchdog":
             self.watchdog_resets += 1
             self._urgent = self._state_due = self.watchdog_resets <= _RESETS_WORTH_A_WRITE
         elif cause != "soft_reset":  # as mpremote makes, when somebody comes to look
-            self._forget_resets()
+            self.watchdog_resets = 0
+
+    def announce_reset(self, sleeping: bool) -> None:
+        """The program is about to reset the board, or to put it into deep sleep."""
+        uptime_s = self.log.now_s - self._started_s
+        if sleeping or (uptime_s >= _WORTH_ANNOUNCING_S and self.check() != self.saved_check):
+            self.announced, self.asleep_since_s = True, int(time.time())  # it runs on in deep sleep
+            self.write(state=True, log=sleeping or uptime_s > _FIRST_CHECKPOINT_S)
+            self.asleep_since_s = None
 
     def skip(self, seconds: int) -> None:
         """The board has slept for so long, and only now started."""
         self.log.now_s += seconds
         self._started_s += seconds
-        self._checkpoint_s += seconds
         self._next_sample_s = [each + seconds for each in self._next_sample_s]
 
     def advance(self, seconds: int) -> None:
@@ -80,9 +99,15 @@ class Recorder:
         if guard.ours:
             return  # a command is writing the buffer out; all this can wait a tick
         log, faults, saved = self.log, channel.protection.faults, self.saved_faults[index]
+        backstop = channel.backstop
+        if (backstop.at_top and not backstop.ahead_ms) or (
+            channel.charge.ended and self._credit[index]
+        ):
+            self._state_due = self.worth_a_look = True
+        if backstop.counting and log.now_s < self._started_s + _FIRST_CHECKPOINT_S:
+            self._checkpoint_s = min(self._checkpoint_s, log.now_s + self._wait_s())
         if channel.report.changed:
             channel.report.changed = False
-            self._progressed = True
             if self._credit[index] or faults.active & faults.latching & ~saved:
                 self._credit[index] -= self._credit[index] > 0
                 log.add("change", index, channel)
@@ -96,22 +121,19 @@ class Recorder:
             self._next_sample_s[index] = log.now_s + self._sample_s - late_s
             self._credit[index] += self._credit[index] < _BURST
             log.add("sample", index, channel)
-        if channel.tracker.phase:
-            self._progressed = True
 
     def write_what_is_due(self) -> None:
         now_s = self.log.now_s
         self.worth_a_look = False
+        if now_s < self._retry_s:
+            return
         if now_s >= self._checkpoint_s:
-            # Early checkpoints come sooner, so that a loop of resets cannot outrun the timers.
-            uptime_s = now_s - self._started_s
-            wait_s = max(_FIRST_CHECKPOINT_S, uptime_s // _CHECKPOINT_PARTS)
-            self._checkpoint_s = now_s + min(wait_s, _CHECKPOINT_S)
-            if uptime_s > _RESETS_FORGOTTEN_S:
-                self._forget_resets()
-            self._state_due = self._state_due or self._progressed
+            if now_s - self._started_s > _RESETS_FORGOTTEN_S:
+                self.watchdog_resets = 0
+            self._state_due = self._state_due or self.check() != self.saved_check
+            self._checkpoint_s = now_s + self._wait_s()
         flush = self._urgent or self.log.due()
-        if (flush or self._state_due) and now_s >= self._retry_s:
+        if flush or self._state_due:
             self.write(self._state_due, flush)
 
     def write(self, state: bool = False, log: bool = False, settings: bool = False) -> "str | None":
@@ -119,6 +141,7 @@ class Recorder:
         if self._unusable:
             self._urgent = self._state_due = False
             self._retry_s = self.log.now_s + _RETRY_S
+            self._tell_backstops(False)
             return self._unusable
         self._state_due = self._state_due or state
         if guard.busy or guard.ours:  # a callback has interrupted another write
@@ -136,10 +159,33 @@ class Recorder:
             self._retry_s = self.log.now_s + _HEAP_RETRY_S
             self.error = "the heap is full"
         except OSError as error:
-            self._recover(error)
+            self._retry_s = self.log.now_s + _RETRY_S
+            self.error = (
+                "the filesystem is full"
+                if error.errno == disk.ENOSPC
+                else "flash write failed: " + repr(error)
+            )
         finally:
             guard.ours = False
         return self.error
+
+    def check(self) -> int:
+        """Of the state as it is now, to tell whether the flash holds just that."""
+        check = self.watchdog_resets
+        for channel in self._channels:
+            check = crc32(json.dumps(gather(channel)[1]).encode(), check)
+        return check
+
+    def _wait_s(self) -> int:
+        """Until the next checkpoint. Early ones come sooner, so that resets cannot outrun the counts."""
+        uptime_s = self.log.now_s - self._started_s
+        if self.announced:  # as the next reset will likely be
+            return _CHECKPOINT_S
+        if uptime_s < _FIRST_CHECKPOINT_S:
+            for channel in self._channels:
+                if channel.backstop.at_top or channel.backstop.counting:
+                    return max(_EARLY_CHECKPOINT_S, uptime_s // _EARLY_PARTS)
+        return max(_FIRST_CHECKPOINT_S, min(uptime_s // _CHECKPOINT_PARTS, _CHECKPOINT_S))
 
     def _note_faults(self, index: int, new: int, latched: int) -> None:
         if not new and self.log.now_s < self._started_s + _FIRST_SAMPLE_S:
@@ -152,37 +198,41 @@ class Recorder:
             if new:
                 self._urgent = self.worth_a_look = True
 
-    def _forget_resets(self) -> None:
-        if self.watchdog_resets:
-            self.watchdog_resets, self._progressed = 0, True
-
     def _store(self, with_settings: bool) -> None:
-        faults = [channel.protection.faults.active for channel in self._channels]
+        wait_s, faults = self._wait_s(), []
         settings: "dict[str, Any]" = {}
         state: "dict[str, Any]" = {}
         for channel in self._channels:
-            settings[channel.name], state[channel.name] = {}, {}
-            for part in channel.keepers():
-                part.save(settings[channel.name], state[channel.name])
+            channel.backstop.ahead_ms = 1000 * (wait_s + _LATE_S) * channel.backstop.at_top
+            faults.append(channel.protection.faults.active)
+            settings[channel.name], state[channel.name] = gather(channel)
+        check = self.check()
         document = {"format": DOCUMENT_FORMAT, "hardware": self._hardware, "channels": settings}
         if with_settings:
-            disk.store("settings", document)
+            self._store_in_any_room("settings", document)
             self.settings_damaged = False
         document["channels"] = state
         document["asleep_since_s"] = self.asleep_since_s
         document["notices"] = self.notices
         document["watchdog_resets"] = self.watchdog_resets
-        disk.store("state", document)
-        self.saved_faults, self._tried = faults, [0] * len(faults)
-        self._state_due = self._progressed = False
+        self._store_in_any_room("state", document)
+        self.saved_faults, self.saved_check, self._tried = faults, check, [0] * len(faults)
+        self._checkpoint_s, self._state_due = self.log.now_s + wait_s, False
 
-    def _recover(self, error: OSError) -> None:
-        self._retry_s = self.log.now_s + _RETRY_S
-        if error.errno != _ENOSPC:
-            self.error = "flash write failed: " + repr(error)
-            return
-        self.error = "the filesystem is full"
-        try:
-            self.log.drop_oldest()  # new faults matter more than old samples
-        except OSError:
-            pass
+    def _store_in_any_room(self, name: str, document: "dict[str, Any]") -> None:
+        """Counts and latches matter more than old samples."""
+        for tries_left in range(_SEGMENTS_FOR_ROOM, -1, -1):
+            try:
+                disk.store(name, document)
+                self._tell_backstops(True)
+                return
+            except OSError as error:
+                self._state_due = True
+                self._tell_backstops(False)
+                if error.errno != disk.ENOSPC or not tries_left:
+                    raise
+            self.log.drop_oldest()
+
+    def _tell_backstops(self, can_store: bool) -> None:
+        for channel in self._channels:
+            channel.backstop.can_store = can_store

@@ -13,8 +13,7 @@ from .logcsv import Row
 _LONG_STEP_MS = 5000
 _SMOOTH_WITHIN_MS = 900_000  # across a longer gap the current is held, not interpolated
 _LONGEST_GAP_MS = 2 * 86_400_000
-# A recording cannot be stopped, and the end of a long float is no fault.
-_NOT_FAULTS = ("cannot_stop", "cv_timeout")
+_NOT_FAULTS = ("cannot_stop",)  # a recording cannot be stopped
 
 
 class _Recording:
@@ -22,22 +21,31 @@ class _Recording:
 
     def __init__(self, config: Config) -> None:
         self.ma = self.step_ma = self.ceiling_ma = self.lowest_ma = config["ceiling_ma"]
-        self.can_stop = self.calibrated = self.jumping = False
+        self.can_stop = self.calibrated = self.jumping = self.vin_jumping = False
         self.decoder = SimpleNamespace(signal="idle", state=0, settled=True)
         self.inputs = {"ibat": None}
         self.pins: list[object] = []
         self.error_permille, self.vbat_per_10k = config["errors_permille"][0], 10000
         self.vin_error_permille, self.grade = self.error_permille, 0
-        self.vbat_mv = self.ibat_ma = self.vbat_noise_mv = 0
-        self.vbat_settled_ms = self.ibat_settled_ms = _LONGEST_GAP_MS  # a row is no glitch
+        self.vbat_mv = self.vbat_noise_mv = 0
+        self.current = firmware("sense.current").Current(config)
+        self.current.settled_ms = _LONGEST_GAP_MS
+        self.set_current(0)
+        self.vbat_settled_ms = _LONGEST_GAP_MS  # a row is no glitch
         self.vin_mv: int | None = None
         self.temp_dc: int | None = None
-        self.ntc_fault = self.cell_ma = self.meter = self.meter_fault = self.vmid_mv = None
+        self.ntc_fault = self.vmid_mv = None
         self._config = config
 
-    cell_mv = vbat_now_mv = vbat_latest_mv = vbat_sure_mv = property(lambda self: self.vbat_mv)
-    vin_now_mv = property(lambda self: self.vin_mv)
-    chip_ma = ibat_now_ma = property(lambda self: self.ibat_ma)
+    cell_mv = vbat_now_mv = vbat_latest_mv = vbat_sure_mv = latest = property(
+        lambda self: self.vbat_mv
+    )
+    vin_now_mv = vin_raw_mv = property(lambda self: self.vin_mv)
+    temp_raw_dc = property(lambda self: self.temp_dc)
+    divider = property(lambda self: self)
+
+    def set_current(self, ma: int) -> None:
+        self.current.ma = self.current.now_ma = self.current.chip_ma = ma
 
     def flows(self, ma: int) -> bool:
         """Below C/200 a current is a meter's offset, or the tail of a finished charge."""
@@ -50,12 +58,12 @@ class _Recording:
         if self.flows(ma):
             self.decoder.signal = "charging"
         elif self.decoder.signal == "charging":
-            tapered = self.ibat_ma * 8 <= capacity and self.vbat_mv > float_mv * 0.975
+            tapered = self.current.ma * 8 <= capacity and self.vbat_mv > float_mv * 0.975
             self.decoder.signal = "full" if tapered else "idle"
         if self.decoder.signal == "full" and row["vbat_mv"] < float_mv * 0.96:
             self.decoder.signal = "idle"
         self.vbat_mv = round(row["vbat_mv"])
-        self.ibat_ma = ma
+        self.set_current(ma)
         self.vin_mv = None if row["vin_mv"] is None else round(row["vin_mv"])
         self.temp_dc = None if row["temp_c"] is None else round(row["temp_c"] * 10)
 
@@ -88,14 +96,17 @@ def replay(
     """`write` is given the firmware's view at each row."""
     config = channel_config(board, spec)
     recording = _Recording(config)
-    config.update({"control_pin": None, "load_pin": None, "cuts_input": False, "shunt_mohm": 0})
+    config.update(
+        {"control_pin": None, "load_pin": None, "cuts_input": False, "shunt_mohm": 0, "meter": None}
+    )
     config["sensors"].pop("vmid", None)
     config["chip"]["trickles_if_fb_open"] = False  # the recording's current may be another's
     config["chip"].update(
         {"when_full": "stops", "sag_mv": 0, "steady": (("idle", 0), ("charging", 0)), "blinks": ()}
     )
     config["sensors"]["temp"] = config["sensors"]["vbat"]
-    channel = firmware("channel").Channel(config, recording, recording, recording)
+    gauge = firmware("gauge").Gauge
+    channel = firmware("channel").Channel(config, recording, recording, recording, gauge)
     table = firmware("protection").FAULTS
     faults, active = [], 0
     stopped_s: float | None = None
@@ -105,7 +116,7 @@ def replay(
         gap_ms = min(
             _LONGEST_GAP_MS, round(following["time_s"] * 1000) - round(row["time_s"] * 1000)
         )
-        start_ma = recording.ibat_ma
+        start_ma = recording.current.ma
         end_ma = max(0, following["ibat_ma"] or 0) if gap_ms <= _SMOOTH_WITHIN_MS else start_ma
         done_ms, told = 0, False
         while done_ms < gap_ms:
@@ -113,8 +124,10 @@ def replay(
             dt = min(
                 gap_ms - done_ms, TICK_MS if watching or done_ms <= 2 * TICK_MS else _LONG_STEP_MS
             )
-            recording.ibat_ma = round(start_ma + (end_ma - start_ma) * (done_ms + dt / 2) / gap_ms)
-            if recording.flows(recording.ibat_ma):
+            recording.set_current(
+                round(start_ma + (end_ma - start_ma) * (done_ms + dt / 2) / gap_ms)
+            )
+            if recording.flows(recording.current.ma):
                 recording.decoder.signal = "charging"
             channel.tick(dt)
             new, active = (
@@ -139,7 +152,7 @@ def replay(
             if write and not told and (done_ms > 2 * TICK_MS or done_ms == gap_ms):
                 told = True
                 write({"time_s": row["time_s"], "utc": row.get("utc"), **_view(channel, row)})
-        recording.ibat_ma = start_ma
+        recording.set_current(start_ma)
     return {
         "charged_mah": channel.gauge.total_mah,
         "final_soc_pct": channel.gauge.soc_pct,

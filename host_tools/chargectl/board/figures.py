@@ -7,7 +7,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from . import thermistor
-from .charger import charger, is_saturated, stop_level
+from .charger import can_stop, charger, is_saturated, stop_level
 from .chemistry import CHEMISTRIES, rested_table
 from .hardware_marks import marks
 from .mcus import MCUS, Mcu
@@ -17,6 +17,7 @@ from .types import AdcInput, Board, Channel, Divider, Ntc
 if TYPE_CHECKING:
     from chargesup.chips.interface import Chip
     from chargesup.figures import (
+        BackstopFigures,
         BoardFigures,
         CellFigures,
         ChannelFigures,
@@ -32,13 +33,14 @@ else:
     Config = dict[str, Any]
 
 SAFE_FORMAT = 1
-BOARD_FORMAT = 2
+BOARD_FORMAT = 3
 CALIBRATED_ERROR_PERMILLE = 7  # a meter's error, the ADC's curvature, and drift
 _TRIMMED_ERROR_PERMILLE = 15  # as calibrated, but under another current or temperature
 _METER_STEP_MV = 4  # the coarser meter's
 _BALANCE_MV = 70  # a balancer lets a cell stand this far from the middle
 _ADC_NOISE_MV = 4  # at the pin, in one tick's reading
-_LONGEST_MS = 5 * 10**8  # a duration on the device stays a small integer
+_LONGEST_MS = 6 * 10**8  # the longest timer that a board file can ask for
+_NEVER = 10**9  # more than any reading or timer on the device, and a small integer there
 _NTC_GAIN = 5  # a thermistor is read in fifths of a millivolt, the ADC's own step
 _NTC_TABLE_C = range(-40, 126, 5)
 _NTC_MARGIN_MV = (10, 20)  # a reading this near either end of the ADC's range is a broken wire
@@ -46,7 +48,16 @@ _THRESHOLD_PERMILLE = 5  # how exact a chip's own precharge threshold is
 _GENTLE_PCT = 10  # of the ceiling, for a flat cell
 _OVER_CURRENT = 1.35  # times the chip's highest current
 _TIMED_SHARE = 1.4  # of the capacity: the usual 14 hours at C/10
-_UNBROKEN_MIN = 24 * 60  # longer than any day's sun
+_TIMED_RESUME_PCT = 30  # a NiMH cell drops far as it rests
+_UNSEEN_TIMES = 3  # with no vin, a weak input that gives a third of the current cannot be seen
+_TAPER_TIMES = 4  # time constants of the taper, which takes 2.3 to fall to a tenth
+_MOST_CAPACITIES = 1.5
+_FLOAT_TOLERANCE = 0.015  # of the loosest chip
+_TOP_HOURS, _TOP_C_RATE = 4, 1 / 3  # the allowance at the top, and the current that it is for
+_LONGEST_TOP_HOURS = 200
+_LETS_GO_PCT, _FLAT_PCT = 70, 30
+_FORGIVEN_C_RATE = 0.01
+_NIMH_FORGIVEN_C_RATE = 0.1  # which such a cell turns into heat, and takes no harm from
 _WAKE_MS = 2000  # a running chip has lifted an empty holder, and its pins have settled
 _OFFSET_MV = 60  # the most that an open divider's pin reads
 _MOST_LOADED = 4  # times as long as a precharge may take with no load
@@ -56,7 +67,11 @@ _MINUTE_TO_10_S_OHM = 1.6  # a cell's resistance over minutes, against what is q
 def config_files(board: Board) -> dict[str, bytes]:
     """By path from the device's root."""
     channels = [channel_config(board, channel) for channel in board["channel"]]
-    safe = [[c["control_pin"], c["stop_level"]] for c in channels if c["control_pin"] is not None]
+    lines = [c for c in channels if c["control_pin"] is not None]
+    spared = [
+        [c["control_pin"], c["stop_level"]] for c in lines if c["spared_below_mv"] and not c["pwm"]
+    ]
+    safe = [line for c in lines if (line := [c["control_pin"], c["stop_level"]]) not in spared]
     safe += [[c["cutoff_pin"], 0] for c in channels if c["cutoff_pin"] is not None]
     safe += [[pin, 0] for c in channels for pin in c["step_pins"]]
     figures: BoardFigures = {
@@ -80,7 +95,7 @@ def config_files(board: Board) -> dict[str, bytes]:
     return {
         f"lib/chargesup/{name}.json": json.dumps(document, separators=(",", ":")).encode()
         for name, document in (
-            ("safe", {"format": SAFE_FORMAT, "levels": safe}),
+            ("safe", {"format": SAFE_FORMAT, "levels": safe, "spared": spared}),
             ("board", figures),
         )
     }
@@ -115,6 +130,7 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
         limits["gentle_mv"] = [trickle_mv - unsure_mv, trickle_mv + unsure_mv, wanted_mv]
         lowest_ma = chip.CURRENT_RANGE_MA[0] if channel["pwm"] else steps[-1][0]
         limits["gentle_ma"] = max(ceiling_ma * _GENTLE_PCT // 100, lowest_ma)
+    charges_in_reset = board["unsupervised"] == "on" and has_line and channel["cutoff_pin"] is None
     ibat = channel["ibat"]
     ntc_table, ntc_range = _thermistor(mcu, channel["ntc"])
     return {
@@ -140,7 +156,13 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
         "precharge_mv": wanted_mv if prolongs else trickle_mv,
         "boost": channel["boost"],
         "load_ma": channel["load_ma"],
-        "timed_mah": round(_TIMED_SHARE * cell["capacity_mah"]) if never_ends(channel) else 0,
+        "timed": [
+            min(_LONGEST_MS, round(3.6e6 * _TIMED_SHARE * cell["capacity_mah"] / ceiling_ma))
+            if never_ends(channel)
+            else 0,
+            _rested_mv(channel, _TIMED_RESUME_PCT),
+        ],
+        "spared_below_mv": _rested_mv(channel, _FLAT_PCT) if charges_in_reset else 0,
         "chip_timer_ms": min(_LONGEST_MS, round(chip_timer_h(channel) * 3.6e6)),
         "chip_window_dc": _chip_window_dc(channel),
         "errors_permille": errors_permille,
@@ -150,7 +172,48 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
         "ntc_table": ntc_table,
         "ntc_range": ntc_range,
         "limits": limits,
+        "backstop": _backstop(channel, ceiling_ma, limits, error_permille / 1000),
     }
+
+
+def _rested_mv(channel: Channel, pct: int) -> int:
+    return rested_table(channel["cell"])[round(pct / 2.5)]
+
+
+def _most_mah(channel: Channel) -> int:
+    given = channel["limits"]["charge_mah"]
+    return math.ceil(given or channel["cell"]["capacity_mah"] * _MOST_CAPACITIES + 1)
+
+
+def _backstop(channel: Channel, ceiling_ma: int, limits: Limits, error: float) -> BackstopFigures:
+    chip, capacity, meter = charger(channel), channel["cell"]["capacity_mah"], channel["meter"]
+    top_mv = round(chip.float_mv(channel) * (1 - error - _FLOAT_TOLERANCE))
+    quick_ma = max(1, round(capacity * _TOP_C_RATE))
+    is_nimh = channel["cell"]["chemistry"] == "nimh"
+    forgiven_ma = capacity * (_NIMH_FORGIVEN_C_RATE if is_nimh else _FORGIVEN_C_RATE)
+    cold_dc, _, hot_dc, _ = limits["temp_dc"]
+    return {
+        "over_mv": limits["over_voltage_mv"][0][0],
+        "window_dc": [cold_dc, hot_dc],
+        "top_mv": top_mv
+        if can_stop(channel) and not channel["boost"]
+        else _NEVER,  # a boost has no cell
+        "low_mv": min(top_mv, _rested_mv(channel, _LETS_GO_PCT)),
+        "flat_mv": _rested_mv(channel, _FLAT_PCT),
+        "input_mv": round((chip.UVLO_MV if chip.TOPOLOGY == "boost" else top_mv) * (1 - 2 * error)),
+        "top_s": 3600 * _TOP_HOURS,
+        "quick_ma": quick_ma,
+        "longest_s": 3600 * _LONGEST_TOP_HOURS,
+        "most_mah": min(_most_mah(channel), _NEVER // 1000),
+        "forgiven_ma": math.ceil(
+            max(forgiven_ma, METERS[meter["chip"]].offset_ma(meter["shunt_ohm"]) if meter else 0)
+        ),
+    }
+
+
+def allowance_s(backstop: BackstopFigures, ma: int) -> int:
+    """The time at the top that the backstop allows at this current, on top of a quarter of all time."""
+    return min(backstop["longest_s"], backstop["top_s"] * max(ma, backstop["quick_ma"]) // ma)
 
 
 def _chip(channel: Channel, float_mv: int) -> ChipFigures:
@@ -173,7 +236,7 @@ def _chip(channel: Channel, float_mv: int) -> ChipFigures:
         "diode_mv": chip.DIODE_MV,
         "sag_mv": chip.SAG_MV.get(channel["ilim"], 0),
         "die_dc": 10 * chip.DIE_LIMIT_C,
-        "theta": [likely_theta(chip), chip.THETA_C_PER_W] if chip.TOPOLOGY == "linear" else [],
+        "theta": likely_theta(chip) if chip.TOPOLOGY == "linear" else 0,
         "second_charge_mv": float_mv * chip.SECOND_CHARGE_PERMILLE // 1000,
         "end_permille": chip.END_PERMILLE,
         "saturated": is_saturated(channel),
@@ -339,13 +402,16 @@ def _limits(
         given["cool_ma"], capacity * kind.cool_c_rate if kind.cool_c_rate else math.inf
     )
     hours = capacity / ceiling
+    unseen = 1 if channel["vin"] or channel["ibat"] or channel["meter"] else _UNSEEN_TIMES
+    taper_min = _TAPER_TIMES * _cell(channel, chip.float_mv(channel))["taper_s"] / 60
+    put_in_ms = min(_LONGEST_MS, round(3.6e6 * _most_mah(channel) / ceiling))
     trickle_ma = ceiling * chip.TRICKLE_PCT / 100
     trickle_h = capacity / max(trickle_ma - channel["load_ma"], trickle_ma / _MOST_LOADED)
     minutes = (
         # A lithium cell leaves precharge within 5% of its capacity; a capacitor needs most of it.
         chosen(given["precharge_min"], max(30, 60 * trickle_h * (0.05 if kind.dead_mv else 1))),
-        chosen(given["charge_min"], 90 * hours + 120),
-        chosen(given["cv_min"], 120),
+        chosen(given["charge_min"], (60 * _MOST_CAPACITIES * hours + 120) * unseen),
+        chosen(given["cv_min"], max(120, taper_min)),
     )
     zero_mv = round((mcu.adc_range_mv[0] + _OFFSET_MV) * ratio)
     # An empty capacitor really is at 0 V, and takes a while to leave it.
@@ -375,7 +441,10 @@ def _limits(
         "released_ma": round(chip.CURRENT_RANGE_MA[1] * _OVER_CURRENT),
         "gentle_mv": [],
         "gentle_ma": ceiling,
-        "unbroken_ms": min(_LONGEST_MS // 3, round(60_000 * max(_UNBROKEN_MIN, minutes[1]))),
-        "timers_ms": [round(min(each, 10_000) * 60_000) for each in minutes],
-        "charge_mah": chosen(given["charge_mah"], math.ceil(capacity * 1.5) + 1),
+        "timers_ms": [min(_LONGEST_MS, round(each * 60_000)) for each in minutes],
+        # The set current is no measure of the charge, unless the board file asks for just that.
+        "put_in_ms": [
+            min(_LONGEST_MS, put_in_ms * unseen) if given["charge_mah"] else _NEVER,
+            put_in_ms,
+        ],
     }

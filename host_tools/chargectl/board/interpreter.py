@@ -91,10 +91,13 @@ class Interpreter:
 
 
 _shared = Interpreter({"time": ticks})
-# Where release 0.1's modules are now.
+# Where the modules of earlier releases are now.
 _MOVED = {
     **{name: "console." + name for name in ("display", "readings", "texts")},
     **{name: "storage." + name for name in ("logformat", "logreader")},
+    **{name: "sense." + name for name in ("adc", "sensors", "meter", "metered")},
+    **{name: "track." + name for name in ("plateau", "presence", "supply", "tracker")},
+    **{name: "gauging." + name for name in ("cell", "estimate", "gauge", "metered_gauge")},
 }
 
 

@@ -111,7 +111,7 @@ def _float_voltage(s: Subject) -> Findings:
         else:
             yield warning(
                 "cell",
-                f"{what}, so the chip never ends the charge; the supervisor ends it by time, after {s.config['timed_mah']} mAh",
+                f"{what}, so the chip never ends the charge; the supervisor ends it by time, after {s.config['timed'][0] * s.config['ceiling_ma'] / 3.6e6:.0f} mAh",
             )
     elif float_mv > full_mv * 1.002:
         yield error(

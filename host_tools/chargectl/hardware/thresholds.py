@@ -4,7 +4,7 @@ import math
 
 from ..board import Board, Channel
 from ..board.charger import can_stop, charger, stop_level
-from ..board.figures import channel_config, likely_theta
+from ..board.figures import allowance_s, channel_config, likely_theta
 
 _WARM_ROOM_C = 30
 _MID_CHARGE = 0.88  # of the float voltage
@@ -51,8 +51,14 @@ def thresholds(board: Board, channel: Channel) -> dict[str, str]:
         "timers": "precharge {} min, charge {} min, CV {} min".format(
             *(ms // 60_000 for ms in limits["timers_ms"])
         ),
-        "charge put in": f"{limits['charge_mah']} mAh",
     }
+    if can_stop(channel) and not channel["boost"]:
+        hours = allowance_s(config["backstop"], config["ceiling_ma"]) / 3600
+        rows["time at the top"] = (
+            f"{hours:.3g} h, and a quarter of any time, from {config['backstop']['top_mv']} mV as read"
+        )
+    if channel["meter"] or channel["ibat"] or channel["limits"]["charge_mah"]:
+        rows["charge put in"] = f"{config['backstop']['most_mah']} mAh"
     if channel["meter"]:
         rows["by the divider"] = rows["over-voltage"]
         rows["over-voltage"] = "{} mV by the meter; {} mV true at worst".format(

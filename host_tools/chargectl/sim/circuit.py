@@ -4,6 +4,7 @@ from math import exp
 
 from .cell import Cell
 from .chips.base import DARK, largest
+from .chips.surroundings import Surroundings
 from .sources import Bench, Switched
 
 TYPE_CHECKING = False
@@ -22,13 +23,15 @@ WIRING_FAULTS = (
 )  # fmt: skip
 FAULTS = WIRING_FAULTS + (
     "regulator_runaway", "cell_short", "cell_leak", "set_resistor_low", "pass_short",
-    "cutoff_short", "meter_open", "meter_reset", "bus_stuck", "fb_open", "vmid_open",
+    "cutoff_short", "meter_open", "meter_reset", "bus_stuck", "fb_open", "vmid_open", "flash_full",
 )  # fmt: skip
 
 VDD = 3.3
 _STOPPING_SHARE = {"ntc_low": 0.0, "ntc_part": 0.25, "ntc_high": 1.0}  # of the input, at that pin
 _NEVER = 1 << 60
 _SHORTED_PASS_OHM = 0.25  # its bond wires, and what is left of the transistor
+# A DW01's: it cuts the discharge off, a charge then passes its switch's diode, and it closes again.
+_PROTECTION_TRIP_V, _PROTECTION_DIODE_V, _PROTECTION_RELEASE_V = 2.4, 0.6, 3.0
 _FILTER_HOLD_MS = 2500  # of a capacitor on the status pin
 
 
@@ -40,7 +43,7 @@ def _divided(volts: float, divider: "Divider") -> float:
     return volts * divider["bottom_ohm"] / (divider["top_ohm"] + divider["bottom_ohm"])
 
 
-class Circuit:
+class Circuit(Surroundings):
     def __init__(self, spec: "Channel", corner: str) -> None:
         self.spec = spec
         module = __import__("chargectl.sim.chips." + spec["chip"], None, None, ("Model",))
@@ -56,6 +59,7 @@ class Circuit:
             self.meter = MODELS[spec["meter"]["chip"]](corner)
             self._shunt_ohm = spec["meter"]["shunt_ohm"]
         self.has_cell: bool = not spec["boost"]
+        self.protected = self.tripped = False  # the cell has a protection circuit; that is open
         self.ambient_c = 25.0
         self.load_a = 0.0
         self.bat_uf = 10.0
@@ -97,18 +101,28 @@ class Circuit:
         load_a = self.load_a if self.load_on else 0.0
         self.ohm = cell.ohm + self._shunt_ohm  # the load hangs on the chip's side of the shunt
         self.emf = max(0.0, cell.emf - load_a * self.ohm) if self.has_cell else self.vbat
+        self._follow_protection()
         self._connect_control()
         self._run_chip(dt)
-        self.cell_a = chip.amps - load_a if self.has_cell else 0.0
-        self.next_ms = now_ms + (chip.next_step_ms if self.has_cell else 100)
+        connected = self.has_cell and (not self.tripped or chip.amps > load_a)
+        self.cell_a = chip.amps - load_a if connected else 0.0
+        self.next_ms = now_ms + (chip.next_step_ms if connected else 100)
         self._follow_pattern(now_ms)
-        if self.has_cell:
+        if connected:
             self.vbat = self.emf + chip.amps * self.ohm - self.cell_a * self._shunt_ohm
         else:
             self._hold_or_drain(dt, now_ms)
         input_a = chip.amps if self._shorted else chip.input_amps(self, chip.amps)
         self.vin = max(0.0, self.source.volts(input_a))
         self._connect_sensors()
+
+    def _follow_protection(self) -> None:
+        cell = self.cell
+        least_v = _PROTECTION_RELEASE_V if self.tripped else _PROTECTION_TRIP_V
+        terminal_v = (cell.emf + self.cell_a * cell.ohm) / cell.series
+        self.tripped = self.protected and self.has_cell and terminal_v < least_v
+        if self.tripped:
+            self.emf += _PROTECTION_DIODE_V
 
     def _run_chip(self, dt: float) -> None:
         chip, faults = self.chip, self.faults
@@ -242,6 +256,7 @@ class Circuit:
             self.cell.soc_pct = soc_pct
             if change.get("battery"):  # another cell
                 self.cell.rest()
+        self.protected = self.protected or bool(change.get("protected"))
         if (imbalance_pct := change.get("imbalance_pct")) is not None:
             self.cell.skew_pct = imbalance_pct
         if capacity_pct := change.get("capacity_pct"):

@@ -88,7 +88,8 @@ class Mcu:
                         timer, due = each, each.due_ms
             if self.bites_ms <= due:
                 world.advance(self.bites_ms)
-                if not (self.asleep and self.part.title == "RP2040" and self.release < (1, 29)):
+                locks = self.asleep and self.part.title == "RP2040" and self.release < (1, 29)
+                if self.hung or not locks:
                     raise Reset("watchdog")
                 self.hung, self.bites_ms = True, _NEVER  # it locks up, with its pins as they were
             world.advance(max(due, world.now_ms))
@@ -127,12 +128,12 @@ class Mcu:
             self.bites_ms += slept_ms
             for timer in self.timers:
                 timer.postpone(slept_ms)
-        before = dict(world.outputs)
-        for pin in before:
-            if self.part.title in _LET_GO_IN_SLEEP and pin not in self.held:
-                world.drive(pin, None)
-            elif pin in self.pwms:
-                world.drive(pin, 0)
+        before = {}
+        for pin, duty in list(world.outputs.items()):
+            lets_go = self.part.title in _LET_GO_IN_SLEEP and pin not in self.held
+            if lets_go or pin in self.pwms:
+                before[pin] = duty
+                world.drive(pin, None if lets_go else 0)
         self.asleep_ms += slept_ms
         self.asleep = True
         try:
@@ -154,7 +155,7 @@ class Mcu:
         """Leave the pins as this kind of reset does, for as long as it takes to reach boot.py."""
         world, on_rp2 = self.world, self.part.port == "rp2"
         self.timers, self.handlers, self.hung = [], {}, False
-        self.blocked, self.ctrl_c_raises = False, True
+        self.blocked, self.asleep, self.ctrl_c_raises = False, False, True
         if kind == "soft":
             # Outputs keep driving. An rp2 PWM freezes: the worse level is taken, which is low.
             for pin in self.pwms:

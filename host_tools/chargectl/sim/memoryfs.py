@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import IO, Any
 
 _BLOCK = 4096
+_FILLER = "/filler"
 _BLOCKS = 352  # a Pico's
 _FOLDER, _FILE = 0x4000, 0x8000
 
@@ -48,6 +49,12 @@ class MemoryFs:
             while name := posixpath.dirname(name):
                 self.folders.add("/" + name)
 
+    def fill(self, full: bool) -> None:
+        """Take all the room that is left with one file, or remove that."""
+        self.files.pop(_FILLER, None)
+        if full:
+            self.files[_FILLER] = bytes(_BLOCK * self._free_blocks())
+
     def modules(self) -> dict[str, Any]:
         """The modules as they are after a reset."""
 
@@ -80,7 +87,7 @@ class MemoryFs:
         return (kind, 0, 0, 0, 0, 0, size, 0, 0, 0)
 
     def statvfs(self, _path: str) -> tuple[int, ...]:
-        free = max(0, _BLOCKS - sum(-(-len(data) // _BLOCK) for data in self.files.values()))
+        free = self._free_blocks()
         return (_BLOCK, _BLOCK, _BLOCKS, free, free, 0, 0, 0, 0, 255)
 
     def listdir(self, path: str = "") -> list[str]:
@@ -129,6 +136,11 @@ class MemoryFs:
         """One run gives one result."""
         return self._random.randbytes(count)
 
+    def _free_blocks(self) -> int:
+        if self.failure == errno.ENOSPC:
+            return 0
+        return max(0, _BLOCKS - sum(-(-len(data) // _BLOCK) for data in self.files.values()))
+
     def _absolute(self, path: str) -> str:
         return posixpath.normpath(posixpath.join(self._folder, path)).rstrip("/")
 
@@ -140,6 +152,8 @@ class MemoryFs:
     def _begin_write(self, path: str) -> None:
         if self.failure:
             raise OSError(self.failure, path)
+        if not self._free_blocks():  # littlefs writes even a change of a file to a new block
+            raise OSError(errno.ENOSPC, path)
         if path.rpartition("/")[0] not in self.folders:
             raise OSError(errno.ENOENT, path)
         self.writes += 1

@@ -48,6 +48,7 @@ class Simulation:
         self.fs.install(note_on_release_1(self.fs.files.get("/lib/chargesup/board.json", b"")))
         self.fs.install(config_files(scenario["board"]))
         self.fs.install({name: text.encode() for name, text in scenario["program"].items()})
+        self.world.fill_flash = self.fs.fill
         self.transcript: list[tuple[float, str]] = []
         self.changes: list[Row] = []  # each change that the firmware reported
         self.errors: list[BaseException] = []  # what the user's program did not catch

@@ -31,7 +31,7 @@ _SURROUNDINGS: s.Fields = {
     "curve": (curve, None),
     "imbalance_pct": (s.number(-100, 100), None),
 }
-START = s.table({"soc_pct": (_SOC, 20), **_SURROUNDINGS})
+START = s.table({"soc_pct": (_SOC, 20), "protected": (s.flag, False), **_SURROUNDINGS})
 _GLITCH = s.table({
     "sensor": (s.choice(SENSORS), REQUIRED),
     "pct": (s.number(0, 10_000), REQUIRED),

@@ -21,6 +21,7 @@ class Change(TypedDict, total=False):
     supply_mohm: float | None
     load_ma: float | None
     battery: bool | None
+    protected: bool | None
     fault: str | None
     capacity_pct: float | None
     resistance_pct: float | None

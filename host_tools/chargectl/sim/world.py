@@ -22,6 +22,7 @@ class World:
         self.circuits = [Circuit(spec, corner) for spec in board["channel"]]
         self.now_ms = self.next_ms = 0
         self.on_edge: "Callable[[int], None]" = lambda pin: None
+        self.fill_flash: "Callable[[bool], None]" = lambda full: None
         self.outputs: "dict[int, float | None]" = {}  # level or duty; None is not driven
         self.levels: "dict[int, int]" = {}
         self._loads: "dict[int, tuple[Circuit, int]]" = {}
@@ -119,6 +120,8 @@ class World:
             if change.get("channel") in (None, circuit.spec["name"]):
                 circuit.update(self.now_ms)
                 circuit.apply(change)
+        if change.get("fault") in ("flash_full", "none"):
+            self.fill_flash(change.get("fault") == "flash_full")
         free = int(not any("bus_stuck" in circuit.faults for circuit in self.circuits))
         if self.bus_pins and self.levels[self.bus_pins[0]] != free:
             self.levels[self.bus_pins[0]] = free

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 CORNERS = ("min", "typ", "max")
 
@@ -17,7 +17,7 @@ CHARGING = (1, 0, 1, 0)
 DONE = (2, 0, 2, 0)
 
 
-def largest(amps: float, allows: "Callable[[Circuit, float], bool]", circuit: "Circuit") -> float:
+def largest(amps: float, allows: "Callable[[Any, float], bool]", circuit: "Surroundings") -> float:
     low = 0.0
     for _ in range(14):
         middle = (low + amps) / 2
@@ -53,19 +53,19 @@ class Chip:
         self.bare_v = (0.0, 0.0)  # with no cell, BAT falls from one to the other in each period
         self.next_step_ms = 500
 
-    def step(self, dt: float, circuit: "Circuit") -> None:
+    def step(self, dt: float, circuit: "Surroundings") -> None:
         raise NotImplementedError
 
-    def set_pin_v(self, circuit: "Circuit") -> float:
+    def set_pin_v(self, circuit: "Surroundings") -> float:
         return 0.0
 
-    def input_amps(self, circuit: "Circuit", amps: float) -> float:
+    def input_amps(self, circuit: "Surroundings", amps: float) -> float:
         return amps
 
-    def input_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def input_allows(self, circuit: "Surroundings", amps: float) -> bool:
         return circuit.feed.volts(amps) >= circuit.emf + amps * (circuit.ohm + self.switch_ohm)
 
-    def die_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def die_allows(self, circuit: "Surroundings", amps: float) -> bool:
         drop = circuit.feed.volts(amps) - circuit.emf - amps * circuit.ohm
         return circuit.ambient_c + drop * amps * self.theta <= self.die_c
 
@@ -73,7 +73,9 @@ class Chip:
         self.amps, self.mode, self.pattern = 0.0, "off", pattern
         self.bare_v = (0.0, 0.0)
 
-    def regulate(self, circuit: "Circuit", amps: float, float_v: float, mode: str = "cc") -> None:
+    def regulate(
+        self, circuit: "Surroundings", amps: float, float_v: float, mode: str = "cc"
+    ) -> None:
         if circuit.emf + amps * circuit.ohm > float_v and not self.runaway:
             amps, mode = max(0.0, (float_v - circuit.emf) / circuit.ohm), "cv"
         if amps and not self.input_allows(circuit, amps):

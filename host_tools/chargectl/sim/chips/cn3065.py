@@ -5,7 +5,7 @@ from .two_pin import TwoPinChip
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class Model(TwoPinChip):
@@ -40,8 +40,8 @@ class Model(TwoPinChip):
         """It has one threshold, and TEMP on ground turns even that off."""
         return share < 0.02 or share > self.ntc_low
 
-    def set_pin_v(self, circuit: "Circuit") -> float:
+    def set_pin_v(self, circuit: "Surroundings") -> float:
         return self.amps * circuit.set_ohm / 900
 
-    def input_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def input_allows(self, circuit: "Surroundings", amps: float) -> bool:
         return circuit.feed.volts(amps) >= 4.35 and super().input_allows(circuit, amps)

@@ -6,7 +6,7 @@ from .two_pin import TwoPinChip
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class Model(TwoPinChip):
@@ -38,18 +38,18 @@ class Model(TwoPinChip):
         self.trickle_v = self.float_v * self.precharge_share
         self.trickle_hysteresis_v = self.float_v * 0.042
 
-    def set_pin_v(self, circuit: "Circuit") -> float:
+    def set_pin_v(self, circuit: "Surroundings") -> float:
         return self.amps * circuit.set_ohm / 986
 
-    def input_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def input_allows(self, circuit: "Surroundings", amps: float) -> bool:
         return circuit.feed.volts(amps) >= 4.4 and super().input_allows(circuit, amps)
 
-    def run_bare(self, circuit: "Circuit") -> None:
+    def run_bare(self, circuit: "Surroundings") -> None:
         self.stop(DONE)
         self.finished = True
         self.bare_v = (self.float_v, self.float_v)
 
-    def charge(self, dt: float, circuit: "Circuit") -> None:
+    def charge(self, dt: float, circuit: "Surroundings") -> None:
         """It signals the end, but never stops holding the float."""
         if self.feedback_open:  # it cannot see the cell's voltage at all
             self.regulate(circuit, self.full_amps(circuit) * self.trickle_share, 99, "trickle")

@@ -6,7 +6,7 @@ from .one_pin import OnePinChip
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 _SAWTOOTH_MS = 730  # assumed: slower than it would be, so that the simulation follows it
 
@@ -40,7 +40,7 @@ class Model(OnePinChip):
         self.trickle_v = self.float_v * self.precharge_share
         self.recharge_drop_v = self.float_v * (1 - self.recharge_share)
 
-    def run_bare(self, circuit: "Circuit") -> None:
+    def run_bare(self, circuit: "Surroundings") -> None:
         """It sees no missing cell behind a divider, and refills BAT in pulses too short to show."""
         self.stop((0, 0, 0, _SAWTOOTH_MS))
         self.bare_v = (self.float_v, self.float_v - self.recharge_drop_v)

@@ -5,7 +5,7 @@ from .two_pin import TwoPinChip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class OnePinChip(TwoPinChip):
@@ -14,6 +14,6 @@ class OnePinChip(TwoPinChip):
     CONTROL = "prog"
     ntc_low = ntc_high = 0.0
 
-    def charge(self, dt: float, circuit: "Circuit") -> None:
+    def charge(self, dt: float, circuit: "Surroundings") -> None:
         super().charge(dt, circuit)
         self.pattern = DARK if self.finished else CHARGING

@@ -7,7 +7,7 @@ from .base import DARK, Chip, largest
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 _CHARGE_V = {
     "3.65": {"gnd": 3.65, "bat": 3.709, "open": 4.547},
@@ -49,7 +49,7 @@ class Model(Chip):
         self.on_diode = self._low = True
         self.balance_a = self._top_s = self._brown_s = 0.0
 
-    def set_amps(self, circuit: "Circuit") -> float:
+    def set_amps(self, circuit: "Surroundings") -> float:
         """The current follows what IREF sources into its resistor."""
         share = 1 - circuit.iref_bias_v / self.vref_v
         if share <= 0:
@@ -59,7 +59,7 @@ class Model(Chip):
             24 / kohm if kohm >= 60 else 20.5 / max(kohm, _SATURATED_KOHM) + 0.058
         )
 
-    def step(self, dt: float, circuit: "Circuit") -> None:
+    def step(self, dt: float, circuit: "Surroundings") -> None:
         self.next_step_ms = 500
         if not self._supplied(dt, circuit.feed.open_v) or circuit.iref_bias_v > 1.5:
             self.on_diode, self.balance_a = True, 0.0
@@ -97,7 +97,7 @@ class Model(Chip):
             self._brown_s += dt
         return self._awake
 
-    def _charge(self, dt: float, circuit: "Circuit") -> None:
+    def _charge(self, dt: float, circuit: "Surroundings") -> None:
         full_a = self.set_amps(circuit)
         target_v = self.charge_v * (1.02 if self.compensating else 1)
         # It sees the terminals, with whatever current it is giving. The first 20 ms do not count.
@@ -115,7 +115,7 @@ class Model(Chip):
         else:
             self.state, self.pattern = "hold", self._light
 
-    def _pass(self, circuit: "Circuit", amps: float, volts: float) -> None:
+    def _pass(self, circuit: "Surroundings", amps: float, volts: float) -> None:
         # Near the top it always uses the transistor, which alone can regulate.
         if self.on_diode and circuit.emf < 0.985 * self.charge_v and self.state != "hold":
             self.amps, self.mode = largest(0.004, self._diode_allows, circuit), "diode"
@@ -128,11 +128,11 @@ class Model(Chip):
             self.mode == "input" and self.amps < 0.02
         )
 
-    def _diode_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def _diode_allows(self, circuit: "Surroundings", amps: float) -> bool:
         across = circuit.feed.volts(amps) - circuit.emf - amps * circuit.ohm
         return across > 0 and amps <= 0.0018 * exp(min(across - 0.31, 1) / 0.04)
 
-    def _balance(self, dt: float, circuit: "Circuit") -> None:
+    def _balance(self, dt: float, circuit: "Surroundings") -> None:
         circuit.cell.draw_from_midpoint(self.balance_a, dt)
         error = circuit.cell.midpoint_error_v()
         if abs(error) > 0.07:

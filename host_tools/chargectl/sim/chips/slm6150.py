@@ -4,7 +4,7 @@ from .two_pin import TwoPinChip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class Model(TwoPinChip):
@@ -31,8 +31,8 @@ class Model(TwoPinChip):
     }
     mirror: float
 
-    def set_pin_v(self, circuit: "Circuit") -> float:
+    def set_pin_v(self, circuit: "Surroundings") -> float:
         return self.amps * circuit.set_ohm / self.mirror
 
-    def supplied(self, circuit: "Circuit") -> bool:
+    def supplied(self, circuit: "Surroundings") -> bool:
         return super().supplied(circuit) and circuit.set_ohm < 1e6  # an open PROG shuts it down

@@ -4,7 +4,7 @@ from .two_pin import SwitchingChip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class Model(SwitchingChip):
@@ -33,10 +33,10 @@ class Model(SwitchingChip):
         "theta": 50,  # assumed
     }
 
-    def supplied(self, circuit: "Circuit") -> bool:
+    def supplied(self, circuit: "Surroundings") -> bool:
         return super().supplied(circuit) and circuit.feed.open_v < 6.3
 
-    def input_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def input_allows(self, circuit: "Surroundings", amps: float) -> bool:
         amps_in = self.input_amps(circuit, amps)
         vbat = circuit.emf + amps * circuit.ohm
         needed = max(

@@ -6,7 +6,7 @@ from .two_pin import SwitchingChip
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 _SAG_V = {"low": 0.45, "open": 0.65, "high": 1.05}
 _RAMP_PER_S = 0.02  # assumed: the sheet says only "slowly"
@@ -50,7 +50,7 @@ class Model(SwitchingChip):
         self._trickle_s = self._fast_s = self._unloaded_v = 0.0
         self._share = 1.0
 
-    def step(self, dt: float, circuit: "Circuit") -> None:
+    def step(self, dt: float, circuit: "Surroundings") -> None:
         vin = circuit.feed.open_v
         self._over_voltage = vin > self.ovp_v - (0.35 if self._over_voltage else 0)
         if not self.supplied(circuit) or not circuit.enable:
@@ -74,7 +74,7 @@ class Model(SwitchingChip):
             self._share = min(1.0, self._share + _RAMP_PER_S * dt)
             self.charge(dt, circuit)
 
-    def deliver(self, circuit: "Circuit") -> None:
+    def deliver(self, circuit: "Surroundings") -> None:
         super().deliver(circuit)
         full = self.full_amps(circuit)
         amps = min(self.amps, full * self._share)
@@ -87,7 +87,7 @@ class Model(SwitchingChip):
         if amps < self.amps:
             self.amps, self.mode = amps, "input"
 
-    def input_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def input_allows(self, circuit: "Surroundings", amps: float) -> bool:
         return (
             circuit.feed.volts(self.input_amps(circuit, amps))
             > self.uvlo_v - self.uvlo_hysteresis_v
@@ -102,7 +102,7 @@ class Model(SwitchingChip):
             self._fast_s += dt
         self.expired = 0 < self._timer_s <= max(self._fast_s, 9 * self._trickle_s)
 
-    def _boost(self, circuit: "Circuit") -> None:
+    def _boost(self, circuit: "Surroundings") -> None:
         """No termination and no timer."""
         full = self.full_amps(circuit)
         if circuit.has_cell:

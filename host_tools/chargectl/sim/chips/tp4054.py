@@ -4,7 +4,7 @@ from .one_pin import OnePinChip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class Model(OnePinChip):
@@ -27,6 +27,6 @@ class Model(OnePinChip):
         "theta": 130,  # assumed
     }
 
-    def run_bare(self, circuit: "Circuit") -> None:
+    def run_bare(self, circuit: "Surroundings") -> None:
         super().run_bare(circuit)
         self.pattern = (1, self.pattern[1], 0, self.pattern[3])

@@ -6,7 +6,7 @@ from .base import CORNERS
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class Model(slm6150.Model):
@@ -25,7 +25,7 @@ class Model(slm6150.Model):
         super().__init__(spec, corner)
         self._side = CORNERS.index(corner) - 1
 
-    def full_amps(self, circuit: "Circuit") -> float:
+    def full_amps(self, circuit: "Surroundings") -> float:
         """50 mA either way, at 1.2 kOhm and at 2.4 kOhm; below that, the same tenth."""
         amps = super().full_amps(circuit)
         return amps + self._side * min(0.05, amps / 10)

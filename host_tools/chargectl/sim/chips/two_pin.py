@@ -5,7 +5,7 @@ from .base import CHARGING, DONE, Chip
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...board.types import Channel
-    from ..circuit import Circuit
+    from .surroundings import Surroundings
 
 
 class TwoPinChip(Chip):
@@ -32,7 +32,7 @@ class TwoPinChip(Chip):
         self.awake = self.finished = False
         self.trickling = True
 
-    def step(self, dt: float, circuit: "Circuit") -> None:
+    def step(self, dt: float, circuit: "Surroundings") -> None:
         if (
             not self.supplied(circuit)
             or not circuit.enable
@@ -45,7 +45,7 @@ class TwoPinChip(Chip):
         else:
             self.charge(dt, circuit)
 
-    def supplied(self, circuit: "Circuit") -> bool:
+    def supplied(self, circuit: "Surroundings") -> bool:
         vin = circuit.feed.open_v
         margin = vin - circuit.emf if circuit.has_cell else vin
         if self.awake:
@@ -58,13 +58,13 @@ class TwoPinChip(Chip):
         unused = abs(share - self.NTC_UNUSED) < 0.02
         return unused or self.ntc_low <= share <= self.ntc_high
 
-    def run_bare(self, circuit: "Circuit") -> None:
+    def run_bare(self, circuit: "Surroundings") -> None:
         """It fills the capacitor, cuts off, waits for it to sag, and fills it again."""
         period = max(40, int(self.bare_period_ms * circuit.bat_uf / 10))
         self.stop((3, max(20, period // 10), 2, period))
         self.bare_v = (self.float_v, self.float_v - self.recharge_drop_v)
 
-    def charge(self, dt: float, circuit: "Circuit") -> None:
+    def charge(self, dt: float, circuit: "Surroundings") -> None:
         if (
             self.finished
             and circuit.emf >= self.float_v - self.recharge_drop_v
@@ -78,10 +78,10 @@ class TwoPinChip(Chip):
         else:
             self.pattern = CHARGING
 
-    def full_amps(self, circuit: "Circuit") -> float:
+    def full_amps(self, circuit: "Surroundings") -> float:
         return self.gain_v / circuit.set_ohm
 
-    def deliver(self, circuit: "Circuit") -> None:
+    def deliver(self, circuit: "Surroundings") -> None:
         vbat = circuit.emf + self.amps * circuit.ohm
         self.trickling = vbat < self.trickle_v - (
             0 if self.trickling else self.trickle_hysteresis_v
@@ -94,14 +94,14 @@ class SwitchingChip(TwoPinChip):
     efficiency: float
     die_off_c: float  # the current falls in a line from die_c to nothing here
 
-    def input_amps(self, circuit: "Circuit", amps: float) -> float:
+    def input_amps(self, circuit: "Surroundings", amps: float) -> float:
         watts = amps * (circuit.emf + amps * circuit.ohm) / self.efficiency
         amps_in = 0.0
         for _ in range(3):
             amps_in = watts / max(circuit.feed.volts(amps_in), 0.1)
         return amps_in
 
-    def die_allows(self, circuit: "Circuit", amps: float) -> bool:
+    def die_allows(self, circuit: "Surroundings", amps: float) -> bool:
         watts = amps * (circuit.emf + amps * circuit.ohm) * (1 / self.efficiency - 1)
         spare = (self.die_off_c - circuit.ambient_c - watts * self.theta) / (
             self.die_off_c - self.die_c

@@ -33,6 +33,7 @@ class Board:
         self.stage = Stage(setup["scenario"])
         self.world, self.mcu = self.stage.world, self.stage.mcu
         self.mcu.report = sys.print_exception
+        self.world.fill_flash = _fill_flash
         self.flash = flash or Flash(setup.get("flash"))
         self.globals: "dict[str, Any]" = {}
         self._resident = list(sys.modules)
@@ -156,6 +157,18 @@ class Board:
                 pass
         with open("/" + name, "wb") as file:
             file.write(content)
+
+
+def _fill_flash(full: bool) -> None:
+    """Take all the room that is left with one file, or remove that."""
+    try:
+        if not full:
+            os.remove("/filler")
+        while full:
+            with open("/filler", "ab") as file:
+                file.write(bytes(2048))
+    except OSError:
+        pass
 
 
 def _print_from_user_code(error: BaseException) -> None:

@@ -1,0 +1,69 @@
+"""A filtered PWM voltage at the far end of the current resistor: more duty, less current."""
+
+from machine import PWM
+from micropython import const
+
+from .outputs import Output
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..figures import ChannelFigures, PwmFigures
+
+_VDD_MV = const(3300)
+_FULL_DUTY = const(65535)
+
+
+class PwmOutput(Output):
+    LASTING = (("settings", "vref_mv"),)
+
+    def __init__(self, figures: "ChannelFigures", pwm: "PwmFigures") -> None:
+        super().__init__(figures)
+        self._law = pwm["law"]
+        self._hz = pwm["hz"]
+        self._assumed_mv = pwm["vref_mv"]
+        self._pwm: "PWM | None" = None
+        self.lowest_ma = self._law[0][0]
+        self.calibrate(None)
+
+    def nearest(self, ma: int) -> int:
+        return 0 if ma < self.lowest_ma else min(ma, self.ceiling_ma)
+
+    def share(self, ma: "Any") -> "Any":
+        """Of the chip's reference voltage, what the filter must give for this current."""
+        law, row = self._law, 1
+        while row < len(law) - 1 and law[row][0] < ma:
+            row += 1
+        from_ma, start = law[row - 1]
+        to_ma, end = law[row]
+        return max(0, start + (end - start) * (ma - from_ma) / (to_ma - from_ma))
+
+    def reference_mv(self) -> int:
+        return self.vref_mv or self._assumed_mv
+
+    def calibrate(self, vref_mv: "int | None") -> None:
+        self.vref_mv = vref_mv  # as it was measured
+        self._asked_ma = -1
+
+    def _stop(self) -> None:
+        # A soft reset freezes a PWM at either level, but leaves a plain output driving.
+        pwm, self._pwm = self._pwm, None
+        Output._stop(self)
+        if pwm:
+            pwm.deinit()
+            Output._stop(self)  # esp32's deinit() touches the pin
+
+    def _apply(self, ma: int) -> None:
+        if not ma:
+            self._stop()
+            return
+        pin, stop_level = self.stops[0]
+        duty = round(self.share(ma) * self.reference_mv() / _VDD_MV)
+        if not stop_level:
+            duty = _FULL_DUTY - duty
+        if self._pwm:
+            self._pwm.duty_u16(duty)
+        else:
+            self._pwm = PWM(pin, freq=self._hz, duty_u16=duty)
+        self.ma = ma

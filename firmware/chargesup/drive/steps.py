@@ -1,0 +1,36 @@
+"""Lowers a chip's current by switching resistors out."""
+
+from machine import Pin
+
+from .outputs import Output
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..figures import ChannelFigures
+
+
+class SteppedOutput(Output):
+    def __init__(self, figures: "ChannelFigures") -> None:
+        super().__init__(figures)
+        self._switches = [Pin(pin, Pin.OUT, value=0) for pin in figures["step_pins"]]
+        self.pins += self._switches
+        self._steps = figures["steps"]
+
+    def nearest(self, ma: int) -> int:
+        for step_ma, _ in self._steps:
+            if step_ma <= ma:
+                return step_ma
+        return 0
+
+    def _apply(self, ma: int) -> None:
+        if not ma:
+            self._stop()
+        self.step_ma = ma or self.lowest_ma
+        for step_ma, bits in self._steps:
+            if step_ma == self.step_ma:
+                for level in (0, 1):  # open before closing: never more than either step
+                    for index in range(len(self._switches)):
+                        if bits >> index & 1 == level:
+                            self._switches[index].value(level)
+        if ma or not self.can_stop:
+            Output._apply(self, self.step_ma)

@@ -1,0 +1,110 @@
+"""One ADC input, which tells noise, a glitch and a real change apart.
+
+Noise is averaged away. A reading beyond the noise is a jump: the steady value waits, and follows
+only if the jump outlasts a moment.
+"""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ..figures import InputFigures
+    from .mux import Mux
+
+_MOMENT_MS = const(1100)  # a glitch of a second ends within this
+_SHORT_MOMENT_MS = const(600)
+_LONG_AGO_MS = const(60_000)
+_SCALE_BITS = const(13)  # 14-bit counts times a 16-bit scale stay a small integer
+_FRACTION_BITS = const(5)  # of the averages, which are finer than a count
+# In counts, which are about 0.2 mV at the pin.
+_LEAST_JUMP = const(40)  # the RP2040's widest code
+_MOST_NOISE = const(300)  # a larger step between two readings is no noise
+_NOISY = const(10)  # from this mean step on, the average is the longer one
+_NOISE_TO_JUMP = const(4)  # mean steps: 4.5 standard deviations
+_QUIET_SAMPLES = const(8)
+_NOISY_SAMPLES = const(32)
+
+
+class Input:
+    """Scaled so that a millivolt at the pin reads as its `gain`."""
+
+    def __init__(
+        self,
+        sample: "Callable[[], int]",
+        shift: int,
+        step_uv: float,
+        spec: "InputFigures",
+        mux: "Mux | None",
+    ) -> None:
+        self._sample = sample
+        self._shift = shift
+        self._mux = None if spec["mux"] is None else mux
+        self._address = spec["mux"] or 0
+        self._zero = round(spec["zero_mv"] * 1000 / step_uv)
+        self._nominal = spec["gain"] * step_uv / 1000 * (1 << _SCALE_BITS)
+        self.trim(None)
+        self.hurried = False  # it follows a jump sooner, until that has once been a mistake
+        self._counts = self._steady = self._noise = self._samples = 0
+        self._jump_ms = -1  # how long the readings have been off, or -1
+        self.value = self.latest = self.noise = 0
+        self.now = 0  # the steady value, but during a jump the latest reading
+        self.settled_ms = 0  # since the steady value last jumped
+
+    def learn_noise(self) -> None:
+        """Before the first reading that counts. Half a length of the average gives 40% of it."""
+        for _ in range(1 << _FRACTION_BITS - 1):
+            self.sample(0)
+        self._noise = self._noise * 100 // 40
+        self._samples = 0
+
+    def trim(self, per_10k: "int | None") -> None:
+        self._scale = round(self._nominal * (per_10k or 10000) / 10000)
+
+    def expect_jump(self) -> None:
+        """The supervisor has changed the current, so the next reading is believed at once."""
+        if self._jump_ms < 0:  # unless it is in doubt already
+            self._samples = self.settled_ms = 0
+
+    def sample(self, dt: int) -> bool:
+        """Returns whether this reading is no news."""
+        read = self._sample
+        if self._mux:
+            self._mux.select(self._address)
+            read()  # the sampling capacitor still holds the previous input
+        counts = (read() + read() + read() + read()) >> self._shift
+        step = abs(counts - self._counts)
+        self._counts = counts
+        self.latest = (counts - self._zero) * self._scale >> _SCALE_BITS
+        noise = self._noise
+        if step < _MOST_NOISE:
+            self._noise = noise + step - (noise >> _FRACTION_BITS)
+        error = (counts << _FRACTION_BITS) - self._steady
+        samples = self._samples
+        if samples and abs(error) > (_LEAST_JUMP << _FRACTION_BITS) + _NOISE_TO_JUMP * noise:
+            self._jump_ms = self._jump_ms + dt if self._jump_ms >= 0 else 0
+            # After a long gap between ticks, the steady value is the stale one.
+            moment_ms = _SHORT_MOMENT_MS if self.hurried else _MOMENT_MS
+            if self._jump_ms < moment_ms and dt < _MOMENT_MS:
+                return False
+            if self.settled_ms < _MOMENT_MS:
+                self.hurried = False
+            samples = self.settled_ms = 0
+        self._jump_ms = -1
+        # After a jump the average starts short, and grows.
+        most = _NOISY_SAMPLES if noise > _NOISY << _FRACTION_BITS else _QUIET_SAMPLES
+        self._samples = samples = samples + 1 if samples < most else most
+        self._steady += (error + (samples >> 1)) // samples
+        return samples > 2
+
+    def convert(self, dt: int) -> int:
+        """Work out the steady value and the noise, and return the steady one."""
+        scale, half = self._scale, 1 << _SCALE_BITS - 1
+        steady = (self._steady + (1 << _FRACTION_BITS - 1)) >> _FRACTION_BITS
+        self.value = ((steady - self._zero) * scale + half) >> _SCALE_BITS
+        self.now = self.value if self._jump_ms < 0 else self.latest
+        if self._jump_ms < 0 and self._samples > 1 and self.settled_ms < _LONG_AGO_MS:
+            self.settled_ms += dt
+        self.noise = (self._noise >> _FRACTION_BITS) * scale >> _SCALE_BITS
+        return self.value

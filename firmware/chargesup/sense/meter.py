@@ -1,0 +1,110 @@
+"""An INA226 or INA219 on the I2C bus: the cell's true voltage, and its current both ways.
+
+The two differ only in figures. Their shunt and bus registers need no calibration.
+"""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..figures import MeterFigures
+    from ..sharing.buses import MeterBus
+
+_CONFIG = const(0x00)
+_SHUNT = const(0x01)
+_BUS = const(0x02)
+_IDENTITY = const(0xFE)
+
+_CHECK_EVERY = const(8)  # readings, between looks at the configuration
+_TRIES = const(4)  # in a row, before the meter counts as lost
+_RETRY_MS = const(5000)  # a failed transfer takes time, and raises
+_NAMED_MS = const(30_000)  # a reset or a saturation stays named for this long
+_SATURATED_READINGS = const(4)  # a load's inrush is no news
+
+
+class Meter:
+    def __init__(self, bus: "MeterBus", figures: "MeterFigures") -> None:
+        self._bus = bus
+        self._address = figures["address"]
+        self._config = figures["config"]
+        self._identity = figures["identity"]
+        self._bus_shift, self._bus_uv = figures["bus_shift"], figures["bus_uv"]
+        self._full_scale = figures["full_scale"]
+        self._counts_per_a = figures["counts_per_a"]
+        self._word = bytearray(2)
+        self._failures = self._unchecked = self._clipped = self._wait_ms = self._named_ms = 0
+        self._set_up = False
+        self._counts = self._counts_ms = 0
+        self.fresh = False  # the last attempt gave a reading
+        self.working = False  # or one of the last few did
+        self.saturated = False  # the current is at least `ma`
+        self.trouble: "str | None" = None
+        self.mv = self.ma = 0
+
+    def read(self, dt: int) -> None:
+        if self._wait_ms > dt:
+            self._wait_ms -= dt
+            return
+        failure = self._attempt()
+        self.fresh = not failure
+        if not failure:
+            self._failures, self._wait_ms, self.working = 0, 0, True
+            self._named_ms = max(0, self._named_ms - dt)
+            if not self._named_ms:
+                self.trouble = None
+        elif self._failures < _TRIES:
+            self._failures, self._unchecked = self._failures + 1, 0
+        else:
+            self.working, self.trouble = False, failure
+            self._wait_ms, self._named_ms = _RETRY_MS, 0
+        if self.working:
+            self._counts_ms += self._counts * dt
+
+    def take_uah(self) -> int:
+        """The charge that has gone into the cell since this was last asked."""
+        per_uah = self._counts_per_a * 36 // 10
+        uah = self._counts_ms // per_uah
+        self._counts_ms -= uah * per_uah
+        return uah
+
+    def _attempt(self) -> "str | None":
+        # An ESP32 would wait on a busy bus for far longer than its timeout. And a program
+        # that is halfway through a transfer of its own holds SCL low.
+        if not (self._bus.sda.value() and self._bus.scl.value()):
+            return "bus_stuck"
+        try:
+            if not self._unchecked and not self._is_configured():
+                return "meter_missing"
+            self._unchecked = (self._unchecked + 1) % _CHECK_EVERY
+            counts, bus = self._get(_SHUNT), self._get(_BUS)
+        except OSError:
+            return "meter_missing"
+        self._counts = counts = counts - (counts >> 15 << 16)
+        self.ma = (counts * 1000 + (self._counts_per_a >> 1)) // self._counts_per_a
+        self.mv = (bus >> self._bus_shift) * self._bus_uv // 1000
+        self.saturated = abs(counts) >= self._full_scale
+        self._clipped = min(self._clipped + 1, _SATURATED_READINGS) if self.saturated else 0
+        if self._clipped == _SATURATED_READINGS:
+            self.trouble, self._named_ms = "meter_saturated", _NAMED_MS
+        return None
+
+    def _is_configured(self) -> bool:
+        """A meter that has lost power is back without its averaging. The other type never fits."""
+        if self._get(_CONFIG) == self._config:
+            self._set_up = True
+            return True
+        if self._identity and self._get(_IDENTITY) != self._identity:
+            return False
+        self._word[0], self._word[1] = self._config >> 8, self._config & 0xFF
+        self._bus.i2c.writeto_mem(self._address, _CONFIG, self._word)
+        if self._get(_CONFIG) != self._config:
+            return False
+        if self._set_up:
+            self.trouble, self._named_ms = "meter_reset", _NAMED_MS
+        self._set_up = True
+        return True
+
+    def _get(self, register: int) -> int:
+        word = self._word
+        self._bus.i2c.readfrom_mem_into(self._address, register, word)
+        return word[0] << 8 | word[1]

@@ -1,0 +1,64 @@
+"""Reads the settings and the state as releases 0.1 and 0.2 stored them."""
+
+from ..storage.disk import load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..figures import ChannelFigures
+
+_RECHARGE_PERMILLE = 964  # as those releases had it
+_RESUME_BELOW_PCT = 5
+
+
+def from_format_1(document: "dict[str, Any]", hardware: "dict[str, str]") -> None:
+    """Bring either document to format 2, in place."""
+    # Format 1 names no hardware. `chargectl flash` notes what the board file was; without that
+    # note, a channel is taken to be the one that has its name now.
+    released = load("board-v1")
+    known = released["hardware"] if released else hardware
+    document["hardware"] = {name: known.get(name, "") for name in document["channels"]}
+    for saved in document["channels"].values():
+        if "charge" not in saved:
+            continue  # the settings have the same keys in both formats
+        under_way, precharge_ms, charge_ms, cv_ms, retries, uah, start = saved["charge"]
+        permille, total_mah, learned_mah, gain_permille = saved["gauge"]
+        saved["retries"] = retries
+        saved["charge"] = {
+            "under_way": under_way,
+            "precharge_ms": precharge_ms,
+            "charge_ms": charge_ms,
+            "cv_ms": cv_ms,
+            "charged_uah": uah,
+        }
+        saved["total_mah"] = total_mah
+        saved["gauge"] = {
+            "permille": permille,
+            "learned_mah": learned_mah,
+            "start_permille": start,
+            "since_start_uah": uah,
+        }
+        saved["float"] = {"gain_permille": gain_permille}
+
+
+def from_format_2(saved: "dict[str, Any]", figures: "ChannelFigures") -> None:
+    """Bring one channel's part of either document to format 3, in place. Format 3 stays as it is."""
+    if "limit_pct" in saved and saved.get("resume_pct") is None:
+        saved["resume_pct"] = saved["limit_pct"] - _RESUME_BELOW_PCT
+    gauge, charge = saved.get("gauge", {}), saved.get("charge", {})
+    if "permille" in gauge:
+        rated_mah = figures["cell"]["capacity_mah"]
+        measured = figures["meter"] or "ibat" in figures["sensors"]
+        gauge["level_uah"] = gauge["permille"] * ((measured and gauge["learned_mah"]) or rated_mah)
+        gauge["known"], gauge["measured_mohm"] = gauge.pop("permille") >= 0, gauge.get("mohm")
+    if "ended_by" in charge:
+        return
+    if not charge.get("under_way", True):  # they restarted as the next charge began
+        charge.update(precharge_ms=0, charge_ms=0, cv_ms=0)
+    # That a cell was full was a fault, or a flag of the policy.
+    if "cv_timeout" in saved.get("faults", ()):
+        ended_mv = saved.get("float", {}).get("ended_mv", figures["float_mv"])
+        charge.update(ended_by="cv_timeout", resume_mv=ended_mv * _RECHARGE_PERMILLE // 1000)
+    elif saved.pop("timed_out", False) and figures["timed"][0]:
+        charge.update(ended_by="time", resume_mv=figures["timed"][1])

@@ -1,0 +1,6 @@
+import time
+
+import machine
+
+time.sleep(14)
+machine.reset()

@@ -1,0 +1,181 @@
+"""Draws the three kinds of run: a burst of faults, hours or days of a bad cell, and a healthy charge."""
+
+import random
+
+from chargectl import board as boards
+from chargectl.sim.circuit import FAULTS
+
+from . import benches
+from .benches import Keys
+from .draft import Draft
+
+_BURST_S, _RUNAWAY_S, _RECOVERY_S = 130, 2400, 1000
+_HOURS_EVERY, _HOURS_S = 100, 9 * 3600
+_DAYS_EVERY, _DAYS_S = 1000, 2 * 86400
+_SOLAR_EVERY = 20
+_LONGEST_CHARGE_S = 30 * 3600
+OVERCHARGING = ("regulator_runaway", "pass_short")
+_COMMANDS = (
+    "chg.enable(channel=0)", "chg.clear()", "chg.save()", "chg.limit(80, channel=0)",
+    "chg.limit(100, channel=0)", "chg.current(60, channel=0)", "chg.current(200, channel=0)",
+    "chg.current(9999, channel=0)", "chg.disable(channel=0)", "chg.status()", "chg.events()",
+    "chg.calibrate('temp', 25, channel=0)", "chg.calibrate('vbat', 1500, channel=0)",
+)  # fmt: skip
+_MISHAPS: tuple[tuple[str, list[object]], ...] = (
+    ("temp_c", [-15, -3, 4, 8, 25, 25, 48, 70]),
+    ("vin_mv", [0, 3000, 4400, 5000, 5000, 7000, 9000]),
+    ("load_ma", [0, 50, 300]),
+    ("battery", [False, True, True]),
+    ("reset", ["soft", "power", "hang"]),
+    ("fault", [*FAULTS, "none", "none"]),
+    ("fault", [*FAULTS]),
+    ("command", list(_COMMANDS)),
+)
+
+
+def faulty(seed: int) -> Draft:
+    if seed % _HOURS_EVERY != _HOURS_EVERY - 1:
+        return _burst(seed)
+    return _hours(seed, _DAYS_S if seed % _DAYS_EVERY == _DAYS_EVERY - 1 else _HOURS_S)
+
+
+def _burst(seed: int) -> Draft:
+    """Faults, resets and commands within two minutes. Then all is mended, and it has to charge;
+    or a chip that overcharges is left to get to the limit."""
+    rng = random.Random(seed)
+    name = rng.choice(boards.shipped())
+    variant = rng.choice(benches.variants(name))
+    board = benches.board(name, variant)
+    channel = board["channel"][0]
+    has_bench_supply = bool(channel["r_set_ohm"])  # only its own panel is safe for the others
+    events = benches.glitches(rng, board, [5, 20])
+    for _ in range(rng.randint(2, 9)):
+        key, values = rng.choice(_MISHAPS)
+        if key == "vin_mv" and not has_bench_supply:
+            continue
+        events.append({"at_s": round(rng.uniform(0, 100), 1), key: rng.choice(values)})
+        if events[-1].get("battery") and rng.random() < 0.5:  # another cell
+            events[-1]["soc_pct"] = rng.choice([5, 50, 95])
+    runaway = any(event.get("fault") in OVERCHARGING for event in events)
+    supply = benches.supply(rng, board) if len(board["channel"]) == 1 else {}
+    start = {
+        "soc_pct": 100 if runaway else rng.choice([0, 5, 50, 90, 99]),
+        "temp_c": rng.choice([25, 25, 5, 50, -5]),
+        **benches.cell(rng, board),
+        **supply,
+    }
+    if channel["vmid"]:
+        start["imbalance_pct"] = rng.uniform(-20, 20)
+    keys: Keys = {"duration_s": _RUNAWAY_S, "start": start, "event": events}
+    if not runaway or len(board["channel"]) > 1:
+        mended: Keys = {"fault": "none", "temp_c": 25, "load_ma": 0, "battery": True, "soc_pct": 40}
+        if has_bench_supply:
+            mended["vin_mv"] = supply.get("vin_mv", 5000)
+        events.append({"at_s": _BURST_S, **mended})
+        for command in ("chg.limit(100, channel=0)", "chg.enable(channel=0)", "chg.clear()"):
+            events.append({"at_s": _BURST_S + 20, "command": command})
+        keys["duration_s"] = _BURST_S + _RECOVERY_S
+    return Draft(
+        f"{name} ({variant})",
+        benches.board_file(name, variant),
+        keys | benches.adc(rng, seed, board),
+        program=benches.program(rng) if rng.random() < 0.3 else "",
+        ticks_ms=rng.choice([0, (1 << 30) - rng.randrange(100_000)]),
+    )
+
+
+def _hours(seed: int, seconds: int) -> Draft:
+    """A leak, a load that is not declared or a broken wire, beside a program, resets and unplugs."""
+    rng = random.Random(seed)
+    name = rng.choice(benches.single_boards())
+    variant = rng.choice([each for each in benches.variants(name) if each != "monitor only"])
+    changes: Keys = {"cell": benches.small_cell(name, variant), "load_ma": 0}
+    board = benches.board(name, variant, **changes)
+    events = benches.glitches(rng, board, [7, 300, 1800])
+    for fault, odds in (
+        ("cell_leak", 0.6),
+        ("chrg_open", 0.15),
+        ("meter_open", 0.15),
+        ("vin_open", 0.05),
+    ):
+        events += [{"at_s": rng.choice([0, 3600]), "fault": fault}] * (rng.random() < odds)
+    events += [{"at_s": rng.uniform(0, seconds), "fault": "flash_full"}] * (rng.random() < 0.2)
+    events += [{"at_s": rng.uniform(0, seconds), "reset": "power"} for _ in range(rng.randrange(3))]
+    if rng.random() < 0.15:
+        events.append(
+            {
+                "at_s": 60,
+                "every_s": rng.choice([6, 15, 45, 400]),
+                "reset": rng.choice(["soft", "power"]),
+            }
+        )
+    events += [{"at_s": 30, "command": "chg.limit(80); chg.save()"}] * (rng.random() < 0.2)
+    start = {
+        "soc_pct": rng.uniform(20, 95),
+        "temp_c": 15,
+        **benches.cell(rng, board),
+        **benches.supply(rng, board),
+    }
+    load_ma = benches.ceiling(board) * rng.choice([0, rng.uniform(0.1, 0.5), rng.uniform(0.1, 1)])
+    events += (
+        benches.pulses(rng, load_ma) if rng.random() < 0.3 else [{"at_s": 0, "load_ma": load_ma}]
+    )
+    for _ in range(rng.randrange(3) * ("vin_mv" in start)):
+        events += benches.unplugs(rng, start["vin_mv"], seconds)
+    return Draft(
+        f"{name} ({variant})",
+        benches.board_file(name, variant, **changes),
+        {"duration_s": seconds, "start": start, "event": events} | benches.adc(rng, seed, board),
+        program=benches.program(rng) if rng.random() < 0.5 else "",
+    )
+
+
+def healthy(seed: int) -> Draft:
+    rng = random.Random(seed)
+    solar = seed % _SOLAR_EVERY == 0
+    name = rng.choice(benches.single_boards())
+    variant = rng.choice(
+        [each for each in benches.variants(name) if not (solar and each in ("no vin", "two cells"))]
+    )
+    ceiling_ma = benches.ceiling(benches.board(name, variant))
+    # A small load goes unnoticed. A larger one is declared, and needs a line to end the float.
+    load_share = rng.choice(
+        [0, 0, 0, rng.uniform(0, 0.04), rng.uniform(0, 0.3) * (variant != "monitor only")]
+    )
+    declared_ma = round(ceiling_ma * load_share) if load_share > 0.04 else 0
+    changes: Keys = {"cell": benches.small_cell(name, variant), "load_ma": declared_ma}
+    board = benches.board(name, variant, **changes)
+    start: Keys = {
+        "soc_pct": rng.choice([0, rng.uniform(0, 70), rng.uniform(40, 70)]),
+        "temp_c": rng.uniform(14, 28),
+        "load_ma": 0 if solar else ceiling_ma * load_share,
+        **benches.cell(rng, board),
+        **benches.supply(rng, board),
+    }
+    if load_share:  # one that is larger than the trickle, or the input, flattens the cell for real
+        start.update(soc_pct=max(20, start["soc_pct"]))
+    if declared_ma and variant not in ("saturated", "two cells"):
+        start.update(vin_mv=max(5000, start["vin_mv"]), supply_mohm=min(start["supply_mohm"], 150))
+        start["vin_mv"] = min(start["vin_mv"], 5500)
+    events = benches.glitches(rng, board, [5, 60, 1800])
+    events += [
+        {"at_s": rng.uniform(0, 4000), "reset": rng.choice(["soft", "power"])}
+        for _ in range(rng.randrange(3))
+    ]
+    keys = benches.adc(rng, seed, board)
+    draft = Draft(f"{name} ({variant})", benches.board_file(name, variant, **changes), keys)
+    keys.update(duration_s=_LONGEST_CHARGE_S, start=start, event=events)
+    if solar:
+        share = rng.choice([0.5, 1 if variant == "saturated" else 2])
+        draft.panel, draft.sun = (
+            {"voc_mv": 5400, "isc_ma": ceiling_ma * share},
+            benches.solar_day(rng),
+        )
+        keys["duration_s"] = draft.sun[-1][0]
+    elif declared_ma and rng.random() < 0.4:
+        events += benches.pulses(rng, start["load_ma"])
+    if "vin_mv" in start and not solar and rng.random() < 0.15:
+        events += benches.unplugs(rng, start["vin_mv"], 4000)
+    if rng.random() < 0.12:
+        draft.program = benches.program(rng)
+    return draft

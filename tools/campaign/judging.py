@@ -1,0 +1,124 @@
+"""Runs a scenario under the oracle's eyes."""
+
+from dataclasses import dataclass
+
+from chargectl.sim.runner import Simulation
+from chargectl.sim.types import Scenario
+
+from .draws import OVERCHARGING
+from .oracle import ChargePutIn, Deadlines, LettingGo, TimeAtTheTop, fullest_cell_v, highest_cell_v
+
+_FINE_S = 0.1
+_COARSE_S = 4.7  # which keeps step with no program or load
+_FINE_FOR_S = 130  # at the start, where the faults come
+_AT_REST_S = 60
+_NEAR_LIMIT_V = 0.03
+_HOPELESS_PCT = 125  # nothing could stop it, and that has long been reported
+_MOST_EVENTS, _MOST_SOLAR_EVENTS = 12, 150
+_CHARGED_PCT = 80  # a worn cell on a chip at the low end of its tolerance
+_PASSING = ("chip_timer",)  # the chip's own is right to run out on a weak input, and is tried again
+
+
+@dataclass(frozen=True)
+class Outcome:
+    problems: list[str]
+    events: int | None = None
+    count_error_pct: float | None = None
+    soc_error: float | None = None  # in points, once it has finished
+    metered: bool = False  # else the two above are of a charge with no current sensor
+
+
+def judge(plan: Scenario, healthy: bool = False, ticks_ms: int = 0) -> Outcome:
+    """A `healthy` run must also end with a full cell, and raise no alarm on the way."""
+    simulation = Simulation(plan, ticks_ms=ticks_ms)
+    try:
+        problems = _watch(simulation, healthy)
+    finally:
+        simulation.close()
+    problems |= {row["error"] for row in simulation.changes if row["error"]}
+    problems |= {f"the program raised {error!r}" for error in simulation.errors}
+    return _sum_up_a_charge(simulation, problems) if healthy else Outcome(sorted(problems))
+
+
+def _watch(simulation: Simulation, healthy: bool) -> set[str]:
+    circuit, plan = simulation.world.circuits[0], simulation.scenario
+    deadlines, letting_go = Deadlines(simulation), LettingGo(simulation)
+    slow = TimeAtTheTop(simulation), ChargePutIn(simulation), letting_go
+    recovers = any("clear" in (event["command"] or "") for event in plan["event"][-1:])
+    looked_s = flowed_s = 0.0
+    while simulation.time_s < (plan["duration_s"] or 0) and circuit.cell.soc_pct < _HOPELESS_PCT:
+        near_limit = (
+            circuit.chip.amps and fullest_cell_v(circuit) > highest_cell_v(circuit) - _NEAR_LIMIT_V
+        )
+        fine = (
+            (simulation.time_s < _FINE_FOR_S and not healthy)
+            or near_limit
+            or deadlines.is_watching()
+        )
+        simulation.run(
+            _FINE_S
+            if fine
+            else 5 * _FINE_S
+            if circuit.chip.runaway and circuit.chip.amps
+            else _COARSE_S
+        )
+        deadlines.look()
+        letting_go.notice()
+        if simulation.time_s - looked_s < 1:
+            continue
+        for each in slow:
+            each.look(simulation.time_s - looked_s)
+        looked_s = simulation.time_s
+        last = simulation.changes[-1] if simulation.changes else {}
+        if (recovers and letting_go.charges_again) or (healthy and _has_finished(simulation, last)):
+            break
+        flowed_s = looked_s if circuit.chip.amps else flowed_s
+        at_rest = looked_s > max(flowed_s + _AT_REST_S, _FINE_FOR_S) and not (healthy or recovers)
+        if at_rest and (last.get("latched") or circuit.faults & set(OVERCHARGING)):
+            simulation.reset("power")  # nothing more will happen, but a latch has to outlive this
+            simulation.run(_COARSE_S)
+            letting_go.look(_COARSE_S)
+            break
+    return deadlines.breaches.union(*(each.breaches for each in slow))
+
+
+def _has_finished(simulation: Simulation, row: dict[str, object]) -> bool:
+    """A chip can end too early and start again, and with no `vin` a pulled cable looks like an end."""
+    circuit = simulation.world.circuits[0]
+    charged = circuit.source.open_v > 0 and circuit.cell.soc_pct >= _CHARGED_PCT
+    return bool(row.get("latched")) or (row.get("status") == "full" and charged)
+
+
+def _sum_up_a_charge(simulation: Simulation, problems: set[str]) -> Outcome:
+    plan, circuit, row = simulation.scenario, simulation.world.circuits[0], simulation.rows()[0]
+    solar, full, events = plan["solar"], row["status"] == "full", len(simulation.changes)
+    problems |= {f"latched {each['reason']}" for each in simulation.changes if each["latched"]}
+    if not any(event["glitch"] for event in plan["event"]):  # which may pause a charge
+        alarms = (each for each in simulation.changes if each["health"] != "good")
+        problems |= {each["reason"] for each in alarms if each["reason"] not in _PASSING}
+    # A program, a cable and a pulsed load make events of their own.
+    left_alone = not plan["program"] and not any(
+        event["vin_mv"] is not None or event["load_ma"] is not None for event in plan["event"]
+    )
+    if left_alone and events > (_MOST_SOLAR_EVENTS if solar else _MOST_EVENTS):
+        problems.add(f"{events} events")
+    if not solar and not (full and row["true_soc_pct"] >= _CHARGED_PCT):
+        problems.add(f"ended {row['status']} at {row['true_soc_pct']:.0f}%")
+    if solar or not full or (circuit.spec["ibat"] and not circuit.meter):
+        return Outcome(sorted(problems), events if left_alone and not solar else None)
+    if not circuit.meter:
+        count_error = 100 * (row["total_mah"] / (1000 * circuit.charged_ah) - 1)
+    elif left_alone and not any(
+        event["reset"] for event in plan["event"]
+    ):  # which loses minutes of it
+        count_error = 100 * (row["charged_mah"] / (1000 * circuit.stored_ah) - 1)
+    else:
+        count_error = None
+    soc_error = None if row["soc_pct"] is None else row["soc_pct"] - row["true_soc_pct"]
+    return Outcome(
+        sorted(problems),
+        events if left_alone else None,
+        count_error,
+        soc_error,
+        bool(circuit.meter),
+    )
