@@ -35,7 +35,7 @@ lint: $(READY) .venv/.stubs ## ruff, the direction of imports, and mypy with the
 	$(BIN)/python tools/chip_check.py > .mypy_cache/chips_conform.py
 	for port in rp2 esp32; do \
 	  MYPYPATH=.venv/stubs/$$port $(BIN)/mypy --config-file tools/mypy-firmware.ini \
-	    --custom-typeshed-dir .venv/stubs/$$port --cache-dir .mypy_cache/$$port \
+	    --custom-typeshed-dir .venv/stubs/$$port --cache-dir .mypy_cache/for-$$port \
 	    firmware .mypy_cache/chips_conform.py || exit 1; \
 	done
 

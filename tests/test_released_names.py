@@ -1,4 +1,4 @@
-"""Programs written against release 0.1 still find what it offered."""
+"""Programs written against releases 0.1 and 0.2 still find what those offered."""
 
 from importlib import import_module
 
@@ -7,7 +7,11 @@ from helpers import SAMPLES, charging
 
 from chargectl.board.interpreter import chip_facts, firmware
 
-RELEASED = [line.split() for line in (SAMPLES / "release-1/names.txt").read_text().splitlines()]
+RELEASED = [
+    line.split()
+    for path in sorted(SAMPLES.glob("release-*/names.txt"))
+    for line in path.read_text().splitlines()
+]
 
 
 @pytest.mark.parametrize("line", RELEASED, ids=lambda line: line[0])

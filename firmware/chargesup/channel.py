@@ -135,17 +135,9 @@ class Channel:
         )  # fmt: skip
 
     def _run_stages(self, dt: int, signal: str, hold: "str | None") -> None:
-        output, charge, protection, drive_ma = (
-            self.output,
-            self.charge,
-            self.protection,
-            self._drive_ma,
-        )
-        full, at_limit, rests = (
-            charge.ended_by is not None,
-            self.policy.reason == "limit",
-            self._stop == "resting",
-        )
+        output, charge, protection = self.output, self.charge, self.protection
+        drive_ma, full = self._drive_ma, charge.ended_by is not None
+        at_limit, rests = self.policy.reason == "limit", self._stop == "resting"
         no_current = (
             (not drive_ma and signal != "charging") if output.can_stop else signal == "idle"
         )

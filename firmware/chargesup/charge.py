@@ -65,10 +65,8 @@ class Charge:
     def lost_power(self) -> None:
         """The MCU has been off, for a time that nothing tells."""
         self._returning_ms = _RETURNED_MS
-        if self.ended_by in (
-            "chip",
-            "silence",
-        ):  # it says so again at once, unless the cell has been used
+        # A chip says so again at once, unless the cell has been used.
+        if self.ended_by in ("chip", "silence"):
             self.ended_by = None
 
     def wait(self, ms: int) -> None:
@@ -87,10 +85,11 @@ class Charge:
 
     def wants_chip_stopped(self) -> bool:
         """A full cell is not left on a running chip, which may float it or feed a leak unseen."""
-        left_on_ms = (
-            _SHOWN_MS if self.ended_by == "chip" else _SILENT_MS * (self.ended_by == "silence")
-        )
-        return self.ended_by is not None and self.rested_ms >= left_on_ms
+        if self.ended_by == "chip":
+            return self.rested_ms >= _SHOWN_MS
+        if self.ended_by == "silence":
+            return self.rested_ms >= _SILENT_MS
+        return self.ended_by is not None
 
     def update(self, dt: int, at_limit: bool, rests: bool) -> None:
         """At the last tick, the chip was stopped at the user's limit, or for the backstop's rest."""

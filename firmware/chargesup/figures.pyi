@@ -113,9 +113,8 @@ class ChannelFigures(TypedDict):
     precharge_mv: int
     boost: bool
     load_ma: int
-    timed: list[
-        int
-    ]  # where the cell never reaches the float: a charge's ms, and the mV to resume at
+    # Where the cell never reaches the float: a charge's ms, and the mV to resume at.
+    timed: list[int]
     spared_below_mv: int  # start-up leaves the chip running on a cell under this
     chip_timer_ms: int
     chip_window_dc: list[int] | None

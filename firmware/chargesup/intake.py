@@ -41,11 +41,8 @@ class Intake:
         self.taken_uah, self.load_or_leak = 0, False
 
     def update(self, dt: int, has_enough: bool) -> None:
-        charge, added_uah, metered = (
-            self._charge,
-            self._gauge.added_uah,
-            self._current.cell_ma is not None,
-        )
+        charge, added_uah = self._charge, self._gauge.added_uah
+        metered = self._current.cell_ma is not None
         if charge.began:
             self.charged_uah = 0
         # What a load takes counts against the charge that it is part of, and no longer.

@@ -29,9 +29,8 @@ class Policy:
         self.enabled = True
         self.full_once = False  # the limit is lifted until the cell has been full
         self.dozing = False  # ticks are seconds apart, so an input that appears must wait for one
-        self.current_ma: "int | None" = (
-            None  # None is the ceiling, whatever a later board file makes that
-        )
+        # None is the ceiling, whatever a later board file makes that.
+        self.current_ma: "int | None" = None
         self.set_limit(100)
         self.suspended = False  # by the self-test or an upgrade; never stored
         self.reason: "str | None" = None  # why the chip is stopped, if it is our doing
@@ -52,11 +51,9 @@ class Policy:
             self.reason = "full" if charge.wants_chip_stopped() else None
         # An input that has long read as absent may be an open divider, behind which no timer runs.
         waiting = not tracker.supply.powered and (self.dozing or charge.is_unplugged())
-        return (
-            0
-            if self.reason or waiting or tracker.presence.wants_chip_stopped()
-            else self.wanted_ma()
-        )
+        if self.reason or waiting or tracker.presence.wants_chip_stopped():
+            return 0
+        return self.wanted_ma()
 
     def wanted_ma(self) -> int:
         return min(self.current_ma or self._ceiling_ma, self._ceiling_ma)

@@ -70,13 +70,10 @@ class Report:
         if faults.active:
             reason, health, _ = declared(faults.active)
             self.publish("charging" if protection.unstoppable else idle, None, health, reason)
-        elif policy.reason == "stalled" or backstop == "cannot_store":
-            self.publish(
-                idle,
-                None,
-                "unspecified_failure",
-                backstop if backstop == "cannot_store" else "stalled",
-            )
+        elif backstop == "cannot_store":
+            self.publish(idle, None, "unspecified_failure", backstop)
+        elif policy.reason == "stalled":
+            self.publish(idle, None, "unspecified_failure", "stalled")
         elif tracker.presence.absent:
             self.publish("not_charging", None, "no_battery", "no_battery")
         elif not powered and tracker.presence.drained:
@@ -86,17 +83,9 @@ class Report:
         elif self._doubt_ms == _LONG_DOUBT_MS:
             self.publish(idle, None, "sensor_failure", "bad_reading")
         elif ended_by:
-            holding = (
-                tracker.when_full in ("floats", "folds_back")
-                and self._output.ma
-                and not policy.reason
-            )
-            self.publish(
-                "full",
-                "hold" if holding else None,
-                "good",
-                "cv_timeout" if ended_by == "cv_timeout" else "full",
-            )
+            left_on = self._output.ma and not policy.reason
+            phase = "hold" if left_on and tracker.when_full in ("floats", "folds_back") else None
+            self.publish("full", phase, "good", ended_by if ended_by == "cv_timeout" else "full")
         elif policy.reason or (backstop == "resting" and self._charge.under_way):
             self.publish("not_charging", None, "good", policy.reason or backstop)
         elif not (protection.testing or self._doubt_ms or 0 < self._jumping_ms < _LONGEST_WAIT_MS):

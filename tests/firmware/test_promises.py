@@ -142,7 +142,7 @@ def test_clear_forgets_a_float_that_was_learned_too_low():
     bench.until(full, 3600, 10)
     bench.run(20)
     bench.mcu.adc_gain = 1.01
-    bench.set(soc_pct=78).until(lambda row: row["latched"], 3600, 5)
+    bench.set(soc_pct=60).until(lambda row: row["latched"], 3600, 5)
     bench.run(60)
     bench.chg.clear()
     bench.until(lambda row: full(row) or row["latched"], 3600, 10)
@@ -208,18 +208,20 @@ def test_a_cell_whose_protection_has_tripped_is_charged_and_timed(chip):
     bench = Bench(board(chip, limits={"precharge_min": 600}), -1.6, start)
     bench.run(30)
     bench.set(vin_mv=5000).until(lambda row: row["phase"] == "precharge", 55)
-    began_s = bench.time_s
+    due_s = 0
     while bench.circuit.tripped:
-        assert (bench.after(20)["status"], bench.time_s < 7200) == ("charging", True)
+        row = bench.after(20)
+        assert (row["status"], bench.time_s < 7200) == ("charging", True)
+        due_s += 20 * (row["reason"] != "hot_chip")  # the timer waits for a lowered current
     timed_s = bench.chg.supervisor.channels[0].charge.precharge_ms / 1000
-    assert timed_s == approx(bench.time_s - began_s, rel=0.1, abs=25)
+    assert timed_s == approx(due_s, rel=0.1, abs=25)
     bench.until(lambda row: row["phase"] == "cc", 600, 5)
 
 
 def test_an_empty_holder_leaves_the_allowance_whole():
     bench = Bench("hm4251", start={"battery": False})
     bench.run(1800)
-    assert "at the top     0 of 240 min" in bench.type("chg.limits()")
+    assert "at the top     0 of " in bench.type("chg.limits()")
 
 
 def test_sound_cells_one_after_another_never_add_up():

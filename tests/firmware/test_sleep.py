@@ -26,9 +26,8 @@ def test_a_loop_of_light_sleeps(program, name, ms, awake_ms):
     with Bench(name, 30, main=program(loop(f"lightsleep({ms})", awake_ms))) as bench:
         row = bench.after(125)
         assert (row["status"], bench.ma > 0) == ("charging", True)
-        assert row["charged_mah"] == approx(
-            1000 * bench.circuit.charged_ah, abs=1 + bench.ma / 720
-        )  # 5 s
+        # To within 5 s of the current.
+        assert row["charged_mah"] == approx(1000 * bench.circuit.charged_ah, abs=1 + bench.ma / 720)
         assert bench.circuit.charged_ah * 3.6e6 / bench.ma > 120, "seconds of current"
         bench.set(temp_c=60).stops_within(2)
         bench.set(temp_c=25, vin_mv=0).run(125)

@@ -9,6 +9,7 @@ from .draws import OVERCHARGING
 from .oracle import ChargePutIn, Deadlines, LettingGo, TimeAtTheTop, fullest_cell_v, highest_cell_v
 
 _FINE_S = 0.1
+_RUNAWAY_S = 0.5
 _COARSE_S = 4.7  # which keeps step with no program or load
 _FINE_FOR_S = 130  # at the start, where the faults come
 _AT_REST_S = 60
@@ -55,13 +56,8 @@ def _watch(simulation: Simulation, healthy: bool) -> set[str]:
             or near_limit
             or deadlines.is_watching()
         )
-        simulation.run(
-            _FINE_S
-            if fine
-            else 5 * _FINE_S
-            if circuit.chip.runaway and circuit.chip.amps
-            else _COARSE_S
-        )
+        running_away = circuit.chip.runaway and circuit.chip.amps
+        simulation.run(_FINE_S if fine else _RUNAWAY_S if running_away else _COARSE_S)
         deadlines.look()
         letting_go.notice()
         if simulation.time_s - looked_s < 1:
@@ -108,9 +104,8 @@ def _sum_up_a_charge(simulation: Simulation, problems: set[str]) -> Outcome:
         return Outcome(sorted(problems), events if left_alone and not solar else None)
     if not circuit.meter:
         count_error = 100 * (row["total_mah"] / (1000 * circuit.charged_ah) - 1)
-    elif left_alone and not any(
-        event["reset"] for event in plan["event"]
-    ):  # which loses minutes of it
+    # A reset loses minutes of the count.
+    elif left_alone and not any(event["reset"] for event in plan["event"]):
         count_error = 100 * (row["charged_mah"] / (1000 * circuit.stored_ah) - 1)
     else:
         count_error = None

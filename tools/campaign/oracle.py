@@ -248,9 +248,8 @@ class LettingGo:
     def _is_sound(self) -> bool:
         """As the board file says, but for wear and a load that it declares or that is small."""
         circuit, spec = self._circuit, self._circuit.spec
-        small_a = (
-            0.05 * circuit.cell.rated_ah + 4 * spec["load_ma"] / 1000
-        )  # a pulse of it, at most
+        # A pulse of the declared load takes up to four times its average.
+        small_a = 0.05 * circuit.cell.rated_ah + 4 * spec["load_ma"] / 1000
         return (
             not circuit.faults
             and circuit.has_cell

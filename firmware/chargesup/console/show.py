@@ -99,11 +99,8 @@ def _repeat(
 
 def _limit_lines(channel: "Channel") -> "list[str]":
     wired, charge = channel.sensors.inputs, channel.charge
-    protection, backstop, metered = (
-        channel.protection,
-        channel.backstop,
-        hasattr(channel.sensors, "meter"),
-    )
+    protection, backstop = channel.protection, channel.backstop
+    metered = hasattr(channel.sensors, "meter")
     voltage, heat, timers = protection.voltage, protection.temperature, protection.timers
     as_read, at_worst = voltage.threshold_mv(), voltage.worst_case_mv()
     calibrated = _GRADES[channel.sensors.grade]

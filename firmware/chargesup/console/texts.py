@@ -139,7 +139,7 @@ REASONS: "dict[str, tuple[str, ...]]" = {
         "Declare any load with load_ma. If there is none, replace the cell.",
     ),
     "cannot_store": (
-        "A fault could not be stored, so no charge starts.",
+        "The counts or a fault cannot be stored, so no charge starts.",
         "Make room on the filesystem: remove a file with mpremote.",
     ),
     "cannot_stop": (

@@ -65,9 +65,8 @@ class Gauge:
         self._last_taper_ma = 0
         self._slow_ms = _PERIOD_MS
         self._resumed = self.known = False
-        self.start_permille = self.since_start_uah = (
-            0  # the level from which the count runs, and that
-        )
+        self.start_permille = 0  # the level from which `since_start_uah` is counted
+        self.since_start_uah = 0
         self._forget()
 
     def take_state(self) -> None:

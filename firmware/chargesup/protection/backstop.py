@@ -13,14 +13,10 @@ if TYPE_CHECKING:
 _PAST_LIMITS_MS = const(1400)  # longer than a glitch, and with a tick on either side under 2 s
 _DRAIN_PARTS = const(3)  # three minutes away from the top earn one at it: a quarter of any time
 _REST_MS = const(1_800_000)
-_LOW_CELL_REST_MS = const(
-    60_000
-)  # so that a cell which the current lifts to the top cannot chatter
+_LOW_CELL_REST_MS = const(60_000)  # so that a cell which the current lifts cannot chatter
 _STARTED_MS = const(5000)  # of running, less the stops: a charge is under way
 _MOST_RUN_MS = const(20_000)  # so that a stop of 15 s ends it, and a test does not
-_STEP_PERMILLE = const(
-    15
-)  # of the voltage: at one current, no cell moves so far between two readings
+_STEP_PERMILLE = const(15)  # at one current, no cell's voltage moves so far between two readings
 _STEP_MS = const(10_000)  # longer than any glitch
 _MA_MS_A_UAH = const(3600)
 
@@ -34,9 +30,7 @@ class Backstop:
         self._over_mv = figures["over_mv"]
         self._cold_dc, self._hot_dc = figures["window_dc"]
         self._top_mv = figures["top_mv"]  # the lowest that the float can read as
-        self._flat_mv = figures[
-            "flat_mv"
-        ]  # under this an MCU that runs from the cell may brown out
+        self._flat_mv = figures["flat_mv"]  # under this, an MCU on the cell may brown out
         self._low_mv = figures["low_mv"]  # a rested cell at about 70%
         self._input_mv = figures["input_mv"]  # with less, no current can reach a cell at the top
         self._top_s, self._quick_ma = figures["top_s"], figures["quick_ma"]

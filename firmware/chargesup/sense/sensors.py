@@ -47,9 +47,8 @@ class Sensors:
         self._errors_permille = figures["errors_permille"]
         self._table = array("H", figures["ntc_table"])
         self._ntc_short, self._ntc_open = figures["ntc_range"]
-        self.trim: "dict[str, int | None]" = {
-            name: None for name in inputs
-        }  # each gain, in 1/10000
+        # The gain of each input, in 1/10000.
+        self.trim: "dict[str, int | None]" = {name: None for name in inputs}
         self.ntc_glitches = False
         self._row = self.temp_offset_dc = self._unsure_ms = 0
         self.vbat_mv = self.vbat_now_mv = self.vbat_sure_mv = self.vbat_noise_mv = 0
@@ -61,9 +60,8 @@ class Sensors:
         self.vin_now_mv = 0
         self.vmid_mv: "int | None" = None
         self.temp_dc: "int | None" = None  # tenths of a degree
-        self.temp_raw_dc: "int | None" = figures["backstop"]["window_dc"][
-            0
-        ]  # with no thermistor, sound
+        # For the backstop. With no thermistor, it stays inside the window.
+        self.temp_raw_dc: "int | None" = figures["backstop"]["window_dc"][0]
         self.ntc_fault: "str | None" = None
         # A voltage has jumped, and it is too soon to say whether for good.
         self.jumping = self.vin_jumping = False

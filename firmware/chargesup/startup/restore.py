@@ -61,9 +61,8 @@ def resume(port: "Port", cause: str, channels: "list[Channel]", recorder: "Recor
     slept_s = 0
     if since_s is not None and cause in ("deep_sleep", "hard_reset"):
         away_s = int(time.time()) - since_s
-        slept_s = (
-            max(0, away_s - 1) if cause == "deep_sleep" else 0
-        )  # the log has moved on a second
+        # The log's clock has already moved on by a second, for the reset.
+        slept_s = max(0, away_s - 1) if cause == "deep_sleep" else 0
         # An ESP32 calls a crash a hard reset too, but its clock shows that the announcement is old.
         recorder.announced = cause == "deep_sleep" or not port.keeps_time or 0 <= away_s <= _BOOT_S
     recorder.skip(slept_s)
@@ -75,9 +74,8 @@ def resume(port: "Port", cause: str, channels: "list[Channel]", recorder: "Recor
             channel.charge.lost_power()
     recorder.saved_check = recorder.check()
     if recorder.error or os.statvfs("/")[3] < _ROOMY_BLOCKS:
-        recorder.write(
-            state=True
-        )  # a latch may have been lost; if this fails too, no charge starts
+        # A latch may have been lost; if this fails too, no charge starts.
+        recorder.write(state=True)
     return slept_s
 
 

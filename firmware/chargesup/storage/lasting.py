@@ -21,13 +21,10 @@ def each(
     for part in channel.parts():
         for row in getattr(part, "LASTING", ()):
             place = row[0]
-            table = (
-                settings
-                if place == "settings"
-                else state
-                if place == "state"
-                else state.setdefault(place, {})
-            )
+            if place == "settings":
+                table = settings
+            else:
+                table = state if place == "state" else state.setdefault(place, {})
             for name in row[1:]:
                 yield part, name, table
 

@@ -33,16 +33,8 @@ _SNAPSHOT_MS = const(10_000)  # longer than the pins take to say that the charge
 class Plateau:
     LASTING = (
         ("float", "learned_mv"),
-        (
-            "charge",
-            "tapering",
-            "level_mv",
-            "flat_ms",
-            "last_step_ms",
-            "peak_ma",
-            "fallen_ms",
-            "astray_ms",
-        ),
+        ("charge", "tapering", "level_mv", "flat_ms", "last_step_ms"),
+        ("charge", "peak_ma", "fallen_ms", "astray_ms"),
     )
 
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors") -> None:

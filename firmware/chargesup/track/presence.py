@@ -56,9 +56,7 @@ class Presence:
         sensors = self._sensors
         vbat, settled = sensors.vbat_mv, sensors.vbat_settled_ms >= _SETTLED_MS
         if self._dead_mv <= vbat < self._flat_mv:
-            self.probing = (
-                False  # at the start: its MCU may be browning out for want of this charge
-            )
+            self.probing = False  # at the start: the MCU may be browning out for want of a charge
         self._flat_mv = 0
         if self.tested_ms < LONG_AGO_MS:
             self.tested_ms += dt

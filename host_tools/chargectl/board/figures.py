@@ -192,12 +192,11 @@ def _backstop(channel: Channel, ceiling_ma: int, limits: Limits, error: float) -
     is_nimh = channel["cell"]["chemistry"] == "nimh"
     forgiven_ma = capacity * (_NIMH_FORGIVEN_C_RATE if is_nimh else _FORGIVEN_C_RATE)
     cold_dc, _, hot_dc, _ = limits["temp_dc"]
+    has_cell = not channel["boost"]
     return {
         "over_mv": limits["over_voltage_mv"][0][0],
         "window_dc": [cold_dc, hot_dc],
-        "top_mv": top_mv
-        if can_stop(channel) and not channel["boost"]
-        else _NEVER,  # a boost has no cell
+        "top_mv": top_mv if can_stop(channel) and has_cell else _NEVER,
         "low_mv": min(top_mv, _rested_mv(channel, _LETS_GO_PCT)),
         "flat_mv": _rested_mv(channel, _FLAT_PCT),
         "input_mv": round((chip.UVLO_MV if chip.TOPOLOGY == "boost" else top_mv) * (1 - 2 * error)),
