@@ -16,6 +16,9 @@ __version__ = "0.3.0"
 BOARD_FORMAT = 3
 
 _CTRL_C = const(3)
+# Loading makes much garbage. Left uncollected, it spreads what stays all over the heap, and
+# leaves the program no free block of any size.
+_COLLECT_EVERY_BYTES = const(12_288)
 
 chg: "Console | None" = None
 
@@ -25,7 +28,7 @@ def start() -> "Console":
     global chg
     if chg is None:
         kbd_intr(-1)
-        spared = ()
+        spared, threshold = (), gc.threshold()
         try:
             # Nothing else is imported until the outputs are safe. If a later step raises,
             # they stay so, and the watchdog is not yet armed, so the REPL stays usable.
@@ -35,6 +38,7 @@ def start() -> "Console":
             # A line whose pull lets the chip charge in reset stays as it is until the first tick.
             spared = safe.get("spared", ())
 
+            gc.threshold(_COLLECT_EVERY_BYTES)
             from .loading import unload
             from .startup import assemble
 
@@ -45,6 +49,7 @@ def start() -> "Console":
             _drive(spared)
             raise
         finally:
+            gc.threshold(threshold)
             kbd_intr(_CTRL_C)
     return chg
 

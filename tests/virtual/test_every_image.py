@@ -27,6 +27,7 @@ def test_it_charges_beside_a_program_and_stops_a_hot_cell(any_image):
         expected = idioms(stock)
     with images.boot(image, name, IDIOMS) as running:
         circuit = running.world.circuits[0]
+        assert running.execute("print(len(bytearray(30_000)))") == "30000", "the heap is in pieces"
         # The ESP32's own is broken from 1.26 to 1.28, and ours is not.
         assert idioms(running) == expected | {"import_star": True}
         running.run(4)

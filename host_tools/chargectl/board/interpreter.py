@@ -42,7 +42,7 @@ class Interpreter:
     def __init__(self, modules: Mapping[str, Any], **builtin: Any) -> None:
         self.modules: dict[str, Any] = {name: __import__(name) for name in _SAME_ON_BOTH}
         self.modules["micropython"] = SimpleNamespace(**MICROPYTHON)
-        self.modules["gc"] = SimpleNamespace(collect=_nothing)
+        self.modules["gc"] = SimpleNamespace(collect=_nothing, threshold=lambda _bytes=-1: -1)
         self.modules["sys"] = SimpleNamespace(modules=self.modules)
         self.modules.update(modules)
         self.builtins = {**vars(builtins), **builtin, "__import__": self._import}
