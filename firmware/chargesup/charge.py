@@ -166,7 +166,10 @@ class Charge:
 
     def _is_still_full(self, dt: int) -> bool:
         tracker, vbat = self._tracker, self._sensors.vbat_sure_mv
-        self._again_ms = max(0, self._again_ms + (dt if tracker.phase else -dt))
+        if tracker.finished:
+            self._again_ms = 0
+        elif tracker.phase:
+            self._again_ms += dt
         if self._again_ms > _RECHARGE_MS or tracker.presence.absent:
             return False
         if self.ended_by == "time":

@@ -155,7 +155,8 @@ def test_a_silent_sgm40567_is_full_or_unplugged(reset, vin_mv, status):
 )
 def test_hm4251_done_is_full_or_no_battery(battery, expected):
     bench = Bench("hm4251", soc=100.3, start={"battery": battery})
-    assert (bench.after(10)["signal"], state(bench.now)) == ("full", expected)
+    bench.until(lambda row: row["signal"] == "full", 10)
+    assert state(bench.after(10)) == expected
 
 
 def test_hm4251_float_is_ended_and_resumed():

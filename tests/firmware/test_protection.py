@@ -270,8 +270,8 @@ def test_a_holding_sgm40567_may_feed_a_load_above_its_ceiling():
     sensed = board("sgm40567", {"led_pin": None}, ntc=None, ibat={"pin": 27, "mv_per_a": 2000})
     bench = Bench(sensed, soc=100)
     bench.until(lambda row: row["phase"] == "hold", 900)
-    row = bench.set(load_ma=600, soc_pct=86).after(10)
-    assert (row["true_ibat_ma"] > 300, row["faults"]) == (True, [])
+    peak_ma = bench.set(load_ma=600, soc_pct=86).peak_ma(10)
+    assert (peak_ma > 300, bench.now["faults"]) == (True, [])
 
 
 def test_a_latch_survives_a_failed_write_just_before_it_and_a_new_name():

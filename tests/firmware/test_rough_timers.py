@@ -38,7 +38,8 @@ def test_the_float_is_timed_even_on_a_weak_input(chip):
     bench = Bench(
         board(chip, ibat=None, limits={"cv_min": 15}), soc=99, start={**weak, "load_ma": load_ma}
     )
-    bench.until(lambda row: row["status"] == "full", 4800, 5)
+    # The slowest needs 40 minutes to get to the float, where the timer runs at half its pace.
+    bench.until(lambda row: row["status"] == "full", 6000, 5)
     assert bench.peak_ma(2) == 0
 
 

@@ -40,17 +40,17 @@ class ChipBlink:
         self._window_dc = figures["chip_window_dc"]
         self._lockout_mv = figures["chip"]["vin_max_mv"] * _NEAR_LOCKOUT_PCT // 100
         self._can_stop = figures["control_pin"] is not None
-        self._was_weak = False
+        self._was_weak = False  # the input, at any time since the chip's timer began
         self.cause = 0  # the fault that the blink stands for
         self.retries = self._pause_ms = self._unexplained_ms = 0
 
     def judge(self, dt: int, ma: int) -> int:
         if self._charge.began:
-            self.retries = 0
-        if self._tracker.phase:
-            self._was_weak = self._tracker.supply.unsure
+            self.retries, self._was_weak = 0, False
+        if self._tracker.phase and self._tracker.supply.unsure:
+            self._was_weak = True
         if self._pause_ms > 0:
-            self._pause_ms -= dt
+            self._pause_ms, self._was_weak = self._pause_ms - dt, False
             return 0
         fault = 0
         if self._tracker.signal == "fault" and self._tracker.ready_ms > _BLINK_LAG_MS:

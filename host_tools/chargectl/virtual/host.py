@@ -113,7 +113,7 @@ def relay(process: subprocess.Popen[bytes], source: int, sink: int, keyboard: bo
     assert process.stdin and process.stdout
     board_in, board_out = process.stdin.fileno(), process.stdout.fileno()
     sources = [source, board_out]
-    interrupted_at = None
+    interrupted_at, typed_since = None, 0
     while True:
         ready = select.select(sources, [], [], 0.1)[0]
         if board_out in ready:
@@ -133,12 +133,14 @@ def relay(process: subprocess.Popen[bytes], source: int, sink: int, keyboard: bo
                 interrupted_at = None
                 continue
             os.write(board_in, data)
+            typed_since += len(data)
             if b"\x03" in data:
-                interrupted_at = time.monotonic()
+                interrupted_at, typed_since = time.monotonic(), len(data.rpartition(b"\x03")[2])
         # Code that never sleeps never reads its input, so Ctrl-C has to reach it as a signal.
         if interrupted_at and time.monotonic() > interrupted_at + _BUSY_S:
             interrupted_at = None
-            if struct.unpack("i", fcntl.ioctl(board_in, termios.FIONREAD, bytes(4)))[0]:
+            (unread,) = struct.unpack("i", fcntl.ioctl(board_in, termios.FIONREAD, bytes(4)))
+            if unread > typed_since:  # else it has been read, and a later command is running
                 process.send_signal(signal.SIGINT)
 
 
