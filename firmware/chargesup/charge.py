@@ -50,6 +50,8 @@ class Charge:
         self._timed_ms, self._timed_resume_mv = figures["timed"]
         self._low_mv = figures["backstop"]["low_mv"]  # no cell under this is full
         self.max_cv_ms = figures["limits"]["timers_ms"][2]
+        # A chip that folds back holds the cell 4% under the float, and a worn one fills only then.
+        self._holds_ms = self.max_cv_ms if tracker.when_full == "folds_back" else 0
         self.under_way = False
         self.ended_by: "str | None" = None
         # These three are true for the one tick in which it happens.
@@ -78,7 +80,7 @@ class Charge:
             )
         self.unplugged_ms = 0 if fed else min(self.unplugged_ms + ms, _UNPLUGGED_MS)
         if self.ended_by:
-            self.rested_ms = min(self.rested_ms + ms, _SILENT_MS)
+            self.rested_ms = min(self.rested_ms + ms, max(_SILENT_MS, self._holds_ms))
 
     def is_unplugged(self) -> bool:
         return self.unplugged_ms == _UNPLUGGED_MS
@@ -86,9 +88,9 @@ class Charge:
     def wants_chip_stopped(self) -> bool:
         """A full cell is not left on a running chip, which may float it or feed a leak unseen."""
         if self.ended_by == "chip":
-            return self.rested_ms >= _SHOWN_MS
+            return self.rested_ms >= max(_SHOWN_MS, self._holds_ms)
         if self.ended_by == "silence":
-            return self.rested_ms >= _SILENT_MS
+            return self.rested_ms >= max(_SILENT_MS, self._holds_ms)
         return self.ended_by is not None
 
     def update(self, dt: int, at_limit: bool, rests: bool) -> None:

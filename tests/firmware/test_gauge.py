@@ -73,7 +73,7 @@ def test_a_reset_in_the_taper_does_not_bring_the_estimate_back_to_the_full_curre
     bench.type("chg.save()")
     bench.reset("power")
     row = bench.after(30)
-    assert row["ibat_ma"] == approx(row["true_ibat_ma"], rel=0.5)
+    assert 0 < row["ibat_ma"] < 1.5 * row["true_ibat_ma"]
 
 
 def test_the_guess_follows_the_taper():

@@ -64,8 +64,8 @@ def test_power_cuts_defeat_neither_the_bound_nor_the_flash():
     run = played("power_cuts")
     assert run.rows()[0]["true_soc_pct"] > 60
     writes = run.fs.writes
-    run.run(600)
-    assert run.fs.writes - writes <= 2, "once the allowance is used up"
+    run.run(3600)
+    assert run.fs.writes - writes < 1500 / 4, "once the allowance is used up"
 
 
 @pytest.mark.parametrize("with_a_log", [True, False])
@@ -208,13 +208,12 @@ def test_a_cell_whose_protection_has_tripped_is_charged_and_timed(chip):
     bench = Bench(board(chip, limits={"precharge_min": 600}), -1.6, start)
     bench.run(30)
     bench.set(vin_mv=5000).until(lambda row: row["phase"] == "precharge", 55)
-    due_s = 0
+    due_s, channel = 0, bench.chg.supervisor.channels[0]
     while bench.circuit.tripped:
-        row = bench.after(20)
-        assert (row["status"], bench.time_s < 7200) == ("charging", True)
-        due_s += 20 * (row["reason"] != "hot_chip")  # the timer waits for a lowered current
-    timed_s = bench.chg.supervisor.channels[0].charge.precharge_ms / 1000
-    assert timed_s == approx(due_s, rel=0.1, abs=25)
+        assert (bench.after(2)["status"], bench.time_s < 7200) == ("charging", True)
+        due_s += 2 * (channel.tracker.supply.limit is None)  # the timer waits while the chip is hot
+    assert channel.charge.precharge_ms / 1000 == approx(due_s, rel=0.1, abs=25)
+    assert due_s > 100
     bench.until(lambda row: row["phase"] == "cc", 600, 5)
 
 

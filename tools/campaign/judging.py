@@ -66,7 +66,7 @@ def _watch(simulation: Simulation, healthy: bool) -> set[str]:
             each.look(simulation.time_s - looked_s)
         looked_s = simulation.time_s
         last = simulation.changes[-1] if simulation.changes else {}
-        if (recovers and letting_go.charges_again) or (healthy and _has_finished(simulation, last)):
+        if (recovers and letting_go.charges_again) or (healthy and _has_finished(simulation)):
             break
         flowed_s = looked_s if circuit.chip.amps else flowed_s
         at_rest = looked_s > max(flowed_s + _AT_REST_S, _FINE_FOR_S) and not (healthy or recovers)
@@ -78,11 +78,11 @@ def _watch(simulation: Simulation, healthy: bool) -> set[str]:
     return deadlines.breaches.union(*(each.breaches for each in slow))
 
 
-def _has_finished(simulation: Simulation, row: dict[str, object]) -> bool:
+def _has_finished(simulation: Simulation) -> bool:
     """A chip can end too early and start again, and with no `vin` a pulled cable looks like an end."""
-    circuit = simulation.world.circuits[0]
+    circuit, row = simulation.world.circuits[0], simulation.rows()[0]
     charged = circuit.source.open_v > 0 and circuit.cell.soc_pct >= _CHARGED_PCT
-    return bool(row.get("latched")) or (row.get("status") == "full" and charged)
+    return row["latched"] or (row["status"] == "full" and charged)
 
 
 def _sum_up_a_charge(simulation: Simulation, problems: set[str]) -> Outcome:
