@@ -20,6 +20,7 @@ from chargectl.board.interpreter import TICK_MS, chip_facts
 from chargectl.resources import FIRMWARE
 from chargectl.virtual.emulator import CLOCK_HZ, Emulator
 
+_SETTLED_S = 28  # the early writes of the state and the first trials of the lines are over
 _HEAP = "import gc; gc.collect(); print(gc.mem_alloc())"
 _TIMED_TICKS = """
 import time
@@ -28,7 +29,6 @@ def timed(timer):
     began = time.ticks_us()
     supervisor.tick()
     longest[0] = max(longest[0], time.ticks_diff(time.ticks_us(), began))
-supervisor.recorder._checkpoint_s += 1000
 supervisor.recorder._next_sample_s[:] = [supervisor.recorder.log.now_s + 1] * len(supervisor.channels)
 supervisor.timer.init(period=240 // len(supervisor.channels), callback=timed)
 """
@@ -60,7 +60,8 @@ def on_the_rp2040(image: Path, name: str) -> None:
     board.run_until(lambda: all(board.drive_of(pin) is not None for pin in lines))
     show(f"{name}: boot.py to safe outputs", f"{1000 * (board.time_s - began):.0f} ms")
     board.enter_raw_repl()
-    board.run(4)
+    board.run(_SETTLED_S)
+    board.execute("chg.supervisor.recorder._checkpoint_s += 1000")  # flash writes are left aside
     heap = int(board.execute(_HEAP))
     show(f"{name}: heap in use after start", f"{heap / 1024:.1f} KB")
     names = int(board.execute("import micropython; micropython.qstr_info()").rpartition("=")[2])

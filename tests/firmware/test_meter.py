@@ -198,8 +198,12 @@ def test_the_log_holds_the_cells_current():
 
 
 def test_a_board_with_no_meter_loads_none_of_this():
-    loaded = {name.rpartition(".")[2] for name in charging("slm6150").interpreter.modules}
-    assert not loaded & {"meter", "metered", "discharge", "second_opinion", "lines", "load_switch"}
+    def loaded(wired):
+        return {name.rpartition(".")[2] for name in charging(wired).interpreter.modules}
+
+    of_a_meter = {"meter", "metered", "metered_current", "metered_gauge", "buses"}
+    assert of_a_meter <= loaded(metered())
+    assert not loaded("slm6150") & (of_a_meter | {"lines", "load_switch"})
 
 
 def test_a_load_that_takes_nearly_everything_does_not_make_the_cell_full():
