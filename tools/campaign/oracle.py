@@ -19,7 +19,9 @@ _LOST_IN_A_RESET_S, _LOST_SHARE = 300, 0.5  # of the time since the reset before
 _LETS_GO_PCT = 55  # 70%, through an ADC that reads 3% high
 _LET_GO_S, _CUT_PINS_S = 180, 600
 _BENIGN_C = (16, 38)  # inside the window and above cool, even after a false calibration
+_CLEARED_S = 2  # by now a `clear()` that a glitch has refused has been typed again
 _LOWEST_VIN_V = 4.6
+_VIN_HYSTERESIS_V, _HIGHEST_ADC_GAIN = 0.2, 1.04  # with its offset
 
 
 def is_metered(circuit: Circuit) -> bool:
@@ -30,6 +32,12 @@ def can_be_stopped(circuit: Circuit) -> bool:
     spec, faults = circuit.spec, circuit.faults
     by_line = spec["control_pin"] is not None and not faults & {"control_open", "pass_short"}
     return by_line or (spec["cutoff_pin"] is not None and "cutoff_short" not in faults)
+
+
+def sleeps_unaware(simulation: Simulation) -> bool:
+    """An ESP32 that went into deep sleep with nothing to charge sees nothing until it wakes."""
+    mcu = simulation.mcu
+    return mcu.asleep and not mcu.timers and mcu.part.port != "rp2"
 
 
 def highest_cell_v(circuit: Circuit) -> float:
@@ -120,7 +128,8 @@ class Deadlines:
                     deadline += _WATCHDOG_S
                 if not can_be_stopped(circuit):
                     deadline = _ALARM_S
-                    if simulation.rows()[index]["health"] != "good" or name in ("cool", "flat"):
+                    told = simulation.rows()[index]["health"] != "good"
+                    if told or name in ("cool", "flat") or sleeps_unaware(simulation):
                         present[index, name] = began = now
                 if now - began > deadline:
                     self.breaches.add(f"channel {index}: {name}")
@@ -189,9 +198,8 @@ class LettingGo:
         self._simulation = simulation
         self._circuit = circuit = simulation.world.circuits[0]
         plan = simulation.scenario
-        self._highest_vin_v = (
-            0.95 * channel_config(plan["board"], circuit.spec)["limits"]["vin_max_mv"] / 1000
-        )
+        limit_v = channel_config(plan["board"], circuit.spec)["limits"]["vin_max_mv"] / 1000
+        self._highest_vin_v = (limit_v - _VIN_HYSTERESIS_V) / _HIGHEST_ADC_GAIN
         self._patience_s = _LET_GO_S + _CUT_PINS_S * (circuit.spec["cutoff_pin"] is not None)
         self._clears_s = [
             event["at_s"] for event in plan["event"] if "clear" in (event["command"] or "")
@@ -209,7 +217,7 @@ class LettingGo:
     def look(self, dt: float) -> None:
         simulation, circuit = self._simulation, self._circuit
         row, sound = simulation.rows()[0], self._is_sound()
-        if self._clears_s and simulation.time_s >= self._clears_s[0] + 1:
+        if self._clears_s and simulation.time_s >= self._clears_s[0] + _CLEARED_S:
             self._excused = self._latched = False
             del self._clears_s[0]
         self.notice()
@@ -222,11 +230,8 @@ class LettingGo:
         flowed, self._charged_ah = circuit.charged_ah > self._charged_ah, circuit.charged_ah
         wanted = row["enabled"] and row["limit_pct"] == 100 and not row["latched"]
         due = sound and wanted and self._has_an_input() and circuit.cell.soc_pct < _LETS_GO_PCT
-        # An ESP32 that went into deep sleep with nothing to charge sees nothing until it wakes.
-        awake = (
-            simulation.mcu.timers or not simulation.mcu.asleep or simulation.mcu.part.port == "rp2"
-        )
-        self._held_s = self._held_s + dt * bool(awake) if due and not flowed else 0
+        awake = not sleeps_unaware(simulation)
+        self._held_s = self._held_s + dt * awake if due and not flowed else 0
         if self._held_s > self._patience_s:
             self.breaches.add(f"held back, as {row['reason']}")
         self.charges_again = not self._clears_s and flowed and row["status"] == "charging"
@@ -255,6 +260,7 @@ class LettingGo:
             and circuit.has_cell
             and _BENIGN_C[0] <= circuit.cell.temp_c <= _BENIGN_C[1]
             and circuit.source.open_v < self._highest_vin_v
+            and not circuit.chip.locked_out
             and circuit.load_a <= small_a
             and not circuit.cell.skew_pct
         )

@@ -35,6 +35,7 @@ class Chip:
     UNPOWERED = DARK  # its pins, with the cut-off open
     # The input's absolute maximum, or just past where the chip locks out by itself.
     HARMFUL_VIN_V: float
+    locked_out = False  # the chip itself refuses an input that is, or has been, too high
     # Datasheet figures, which become attributes: one value, or (min, typ, max).
     FIGURES: "dict[str, Any]" = {}
 

@@ -46,18 +46,18 @@ class Model(SwitchingChip):
         self._timer_s: float = spec["c_timer_nf"] / 73 * 3600
         self._sag_v = _SAG_V[spec["ilim"]]
         self._fault = (1, self.blink_ms // 2, 0, self.blink_ms)
-        self._over_voltage = self.expired = False
+        self.locked_out = self.expired = False
         self._trickle_s = self._fast_s = self._unloaded_v = 0.0
         self._share = 1.0
 
     def step(self, dt: float, circuit: "Surroundings") -> None:
         vin = circuit.feed.open_v
-        self._over_voltage = vin > self.ovp_v - (0.35 if self._over_voltage else 0)
+        self.locked_out = vin > self.ovp_v - (0.35 if self.locked_out else 0)
         if not self.supplied(circuit) or not circuit.enable:
             self.finished = self.expired = False
             self._trickle_s = self._fast_s = self._unloaded_v = 0.0
             self.stop()
-        elif self._over_voltage:
+        elif self.locked_out:
             self._unloaded_v = 0.0
             self.stop(self._fault)
         elif circuit.ntc_share > 0.98:
