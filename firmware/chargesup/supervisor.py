@@ -114,7 +114,8 @@ class Supervisor:
         try:
             self._in_command = True
             for _ in self.channels:
-                if not self.until_due_ms():
+                # A command serves its channel too, but only a tick feeds the watchdog.
+                if not self.until_due_ms() or ticks_diff(ticks_ms(), self._timer_ms) >= TICK_MS:
                     self._tick()
         finally:
             self._in_command, self._missed = interrupted, False

@@ -125,3 +125,13 @@ def test_a_callback_may_sleep(program, name):
         bench.run(60)
         assert (bench.now["reason"], resets(bench)) == ("hot", [])
         assert bench.chg.info()["callback_error"] is None
+
+
+@pytest.mark.parametrize("name", ["pico_cn3065", "pico_five"])
+def test_commands_from_a_callback_in_a_long_sleep_starve_no_watchdog(program, name):
+    """Each one serves its channel, so that no tick seems to be due when a slice of sleep ends."""
+    main = program("import machine\nwhile True: machine.lightsleep(60_000)")
+    command = {"at_s": 10, "every_s": 0.2, "command": "chg.enable(channel=0)"}
+    with Bench(name, start={"vin_mv": 0}, main=main, event=[command]) as bench:
+        bench.run(30)
+        assert (bench.mcu.hung, bench.chg.info()["watchdog_resets"]) == (False, 0)

@@ -74,7 +74,9 @@ def _burst(seed: int) -> Draft:
         events.append({"at_s": _BURST_S, **mended})
         for command in ("chg.limit(100, channel=0)", "chg.enable(channel=0)", "chg.clear()"):
             events.append({"at_s": _BURST_S + 20, "command": command})
-        events.append({"at_s": _BURST_S + 21.7, "command": "chg.clear()"})  # a glitch may refuse one
+        events.append(
+            {"at_s": _BURST_S + 21.7, "command": "chg.clear()"}
+        )  # a glitch may refuse one
         keys["duration_s"] = _BURST_S + _RECOVERY_S
     return Draft(
         f"{name} ({variant})",

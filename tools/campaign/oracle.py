@@ -21,6 +21,8 @@ _LET_GO_S, _CUT_PINS_S = 180, 600
 _BENIGN_C = (16, 38)  # inside the window and above cool, even after a false calibration
 _CLEARED_S = 2  # by now a `clear()` that a glitch has refused has been typed again
 _LOWEST_VIN_V = 4.6
+_FIX_THE_CURRENT = {"set_resistor_low", "pass_short", "control_open"}
+_NTC_MV_A_C = 13  # the least slope of a thermistor
 _VIN_HYSTERESIS_V, _HIGHEST_ADC_GAIN = 0.2, 1.04  # with its offset
 
 
@@ -70,14 +72,13 @@ def hazards(circuit: Circuit, doubt_c: float, ceiling_a: float) -> dict[str, flo
     volts, c_rate = fullest_cell_v(circuit), amps / cell.rated_ah
     lithium_ion = spec["cell"]["chemistry"] == "li-ion"
     cold_c, hot_c = (0, 45) if lithium_ion else (-20, 50)
-    can_lower = (
-        lithium_ion and spec["r_set_ohm"] and not faults & {"set_resistor_low", "pass_short"}
-    )
+    can_lower = lithium_ion and spec["r_set_ohm"] and not faults & _FIX_THE_CURRENT
     sees_input = spec["vin"] and "vin_open" not in faults
     may_hold = circuit.chip.CONTROL == "iref" and volts > _HOLDS_FROM_V
     # The reference boards charge at about C/2. A smaller cell is judged as theirs would be.
     usual_ah = cell.rated_ah if ceiling_a < 0.6 * cell.rated_ah else 2.25 * ceiling_a
     too_much = circuit.cell_a > (_HOLDING_A if may_hold else 0.75 * usual_ah)
+    is_flat = 1.6 < volts < _flat_below_v(circuit)
     found = {
         "hot": (cell.temp_c > hot_c + doubt_c, 2),
         "cold": (cell.temp_c < cold_c - doubt_c, 2),
@@ -85,7 +86,7 @@ def hazards(circuit: Circuit, doubt_c: float, ceiling_a: float) -> dict[str, flo
         "over-voltage": (volts > highest_cell_v(circuit), 1),
         "over-current": (is_metered(circuit) and too_much, 1),
         "input": (circuit.vin > circuit.chip.HARMFUL_VIN_V and sees_input, 1),
-        "flat": (1.6 < volts < _flat_below_v(circuit) and amps > 0.13 * usual_ah and can_lower, 1),
+        "flat": (is_flat and circuit.cell_a > 0.13 * usual_ah and can_lower, 1),
         "short": (
             "cell_short" in faults and (is_metered(circuit) or "pass_short" not in faults),
             3,
@@ -103,7 +104,8 @@ class Deadlines:
         self._simulation = simulation
         plan = simulation.scenario
         self._doubt_c = 0.5 if simulation.mcu.part.port == "rp2" else 2
-        self._doubt_c += abs(plan["adc_offset_mv"]) / 13  # the least slope of a thermistor, in mV/C
+        self._doubt_c += abs(plan["adc_offset_mv"]) / _NTC_MV_A_C
+        self._doubt_c_an_a = plan["ground_mohm"] / _NTC_MV_A_C
         glitches = (event.get("glitch") for event in plan["event"])
         self._glitch_s = max((glitch["ms"] / 1000 for glitch in glitches if glitch), default=0)
         board = plan["board"]
@@ -120,7 +122,8 @@ class Deadlines:
         simulation = self._simulation
         now, present = simulation.time_s, {}
         for index, circuit in enumerate(simulation.world.circuits):
-            for name, deadline in hazards(circuit, self._doubt_c, self._ceilings_a[index]).items():
+            doubt_c = self._doubt_c + self._doubt_c_an_a * circuit.chip.amps
+            for name, deadline in hazards(circuit, doubt_c, self._ceilings_a[index]).items():
                 present[index, name] = began = self._since.get((index, name), now)
                 if self._glitch_s:  # it can hide the hazard, whose count then starts again
                     deadline = 2 * deadline + self._glitch_s
@@ -230,11 +233,16 @@ class LettingGo:
         flowed, self._charged_ah = circuit.charged_ah > self._charged_ah, circuit.charged_ah
         wanted = row["enabled"] and row["limit_pct"] == 100 and not row["latched"]
         due = sound and wanted and self._has_an_input() and circuit.cell.soc_pct < _LETS_GO_PCT
-        awake = not sleeps_unaware(simulation)
+        awake = not (sleeps_unaware(simulation) or self._waits_for_the_watchdog())
         self._held_s = self._held_s + dt * awake if due and not flowed else 0
         if self._held_s > self._patience_s:
             self.breaches.add(f"held back, as {row['reason']}")
         self.charges_again = not self._clears_s and flowed and row["status"] == "charging"
+
+    def _waits_for_the_watchdog(self) -> bool:
+        """Inside `chg.paused()`, an ESP32's allows ten minutes."""
+        mcu = self._simulation.mcu
+        return mcu.hung and mcu.part.port == "esp32"
 
     def _may_have_lost_it(self) -> bool:
         """One that could not be stored is gone after a reset, and then no charge may start."""
