@@ -38,6 +38,7 @@ def force(board, patterns):
     board.world.refresh()
 
 
+@pytest.mark.thorough
 def test_five_chips_are_decoded_through_real_interrupts_and_allocate_nothing(image):
     board = boot(image, "pico_five")
     board.run(3)

@@ -1,5 +1,6 @@
 """On the real image, supervision goes on or the charger stops, whatever the program does."""
 
+import pytest
 from images import boot
 
 # Each feeds a watchdog, so that no reset can come to the rescue.
@@ -33,6 +34,7 @@ def in_a_callback():
 """
 
 
+@pytest.mark.thorough
 def test_the_program_cannot_leave_a_hot_cell_charging(image):
     board = boot(image, "pico_slm6500", {"program.py": PROGRAM}, prompt=False)
     board.mcu.watchdog._reason = 1  # the boot ROM ends a UF2 copy with a timeout
