@@ -106,6 +106,10 @@ class Supervisor:
         """Until a channel is next to be served."""
         return max(0, TICK_MS - ticks_diff(ticks_ms(), self._served_ms[self._turn]))
 
+    def needs_a_tick(self) -> bool:
+        """A command serves its channel too, but only a tick feeds the watchdog."""
+        return not self.until_due_ms() or ticks_diff(ticks_ms(), self._timer_ms) >= TICK_MS
+
     def serve_what_is_due(self) -> None:
         """Called in a sleep, where the timer stands still. A command that it has cut into waits."""
         interrupted = self._in_command
@@ -114,8 +118,7 @@ class Supervisor:
         try:
             self._in_command = True
             for _ in self.channels:
-                # A command serves its channel too, but only a tick feeds the watchdog.
-                if not self.until_due_ms() or ticks_diff(ticks_ms(), self._timer_ms) >= TICK_MS:
+                if self.needs_a_tick():
                     self._tick()
         finally:
             self._in_command, self._missed = interrupted, False

@@ -16,7 +16,7 @@ class Watchdog:
         self._max_ms = max_ms
         self._program_ms = 0  # the timeout that the program asked for, if it has
         self._program_fed = ticks_ms()
-        self._unfed_ms: "int | None" = None  # when the program went to sleep, while it sleeps
+        self._unfed_ms: "int | None" = None  # while the program sleeps: how long it had not fed
 
     def arm(self, relaxed: bool = False) -> None:
         """`relaxed` allows as long as the port does. It is for when the chargers are stopped."""

@@ -135,3 +135,17 @@ def test_commands_from_a_callback_in_a_long_sleep_starve_no_watchdog(program, na
     with Bench(name, start={"vin_mv": 0}, main=main, event=[command]) as bench:
         bench.run(30)
         assert (bench.mcu.hung, bench.chg.info()["watchdog_resets"]) == (False, 0)
+
+
+def test_nor_do_commands_beside_the_shared_timer(program):
+    main = program("""
+        import machine, time
+        from chargesup import chg
+        machine.Timer(3).init(period=1000, callback=lambda _: None)
+        while True:
+            chg.enable()
+            time.sleep_ms(110)
+    """)
+    with Bench("esp32_sgm40567", main=main) as bench:
+        bench.run(30)
+        assert bench.chg.info()["watchdog_resets"] == 0

@@ -67,7 +67,7 @@ def _share(
     def part(timer: PortTimer) -> None:
         nonlocal left
         for _ in supervisor.channels:
-            if not supervisor.until_due_ms():
+            if supervisor.needs_a_tick():
                 supervisor.tick()
         left -= 1
         if not left:
