@@ -29,5 +29,5 @@ print(locked())
 
 
 def steady_allocation(board: RunningImage, ms: int = 2700) -> int:
-    """Bytes allocated by ticks, a log sample, and the status pins' hard interrupts meanwhile."""
+    """Bytes allocated by ticks, a log sample, and the status pins' interrupts meanwhile."""
     return int(board.execute(_LOCKED_TICKS % ms))

@@ -117,12 +117,11 @@ def test_with_no_heap_or_stack_the_chargers_stop_and_nothing_latches(name, error
     assert bench.ma > 0
 
 
-def test_a_pin_interrupt_that_was_turned_off_is_turned_on_again():
-    bench = charging("sgm40567")
-    bench.mcu.handlers.clear()  # as MicroPython does to a hard one that raises
-    bench.run(10)
-    assert bench.mcu.handlers
-    assert state(bench.now) == ("charging", "good", None)
+def test_a_pin_whose_interrupts_are_lost_is_still_followed():
+    bench = charging("slm6150")
+    bench.mcu.handlers.clear()
+    bench.set(fault="chrg_open")
+    assert bench.after(2)["signal"] == "idle"
 
 
 def with_a_lookup(program, name, seconds, line):

@@ -1,4 +1,8 @@
-"""Timestamps a chip's status-pin edges in an interrupt, and hands them to the decoder."""
+"""Timestamps a chip's status-pin edges in an interrupt, and hands them to the decoder.
+
+The interrupt is a soft one. A hard one can land on top of a tick that is on top of a deep program,
+and MicroPython then overruns the stack in printing the error.
+"""
 
 from array import array
 from time import ticks_ms
@@ -19,8 +23,7 @@ _NOISY_TICKS = const(6)
 
 
 class StatusPins:
-    def __init__(self, figures: "ChannelFigures", hard_irq: bool) -> None:
-        self._hard_irq = hard_irq
+    def __init__(self, figures: "ChannelFigures") -> None:
         self._pins = [Pin(number, Pin.IN, Pin.PULL_UP) for number in figures["status_pins"]]
         self._chrg = self._pins[0]
         self._done = self._pins[1] if len(self._pins) > 1 else None
@@ -53,18 +56,12 @@ class StatusPins:
         now = ticks_ms()
         state = self._read()
         if state != decoder.raw and self._head == tail:
-            # Its interrupt was lost, as during a flash erase. Or the handler found the stack
-            # full, and MicroPython has turned it off.
-            decoder.edge(state, now)
-            self._listen()
+            decoder.edge(state, now)  # its interrupt was lost, as during a flash erase
         return decoder.poll(now)
 
     def _listen(self) -> None:
         for pin in self._pins:
-            if self._hard_irq:
-                pin.irq(self._handler, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
-            else:
-                pin.irq(self._handler, Pin.IRQ_RISING | Pin.IRQ_FALLING)
+            pin.irq(self._handler, Pin.IRQ_RISING | Pin.IRQ_FALLING)
         self._muted = False
 
     def _read(self) -> int:

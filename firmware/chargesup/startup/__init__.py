@@ -106,7 +106,7 @@ def _channel(
         from ..sense.sensed_current import SensedCurrent
 
         current = SensedCurrent(figures, inputs["ibat"])
-    number, pins = figures["cutoff_pin"], StatusPins(figures, port.hard_irq)
+    number, pins = figures["cutoff_pin"], StatusPins(figures)
     cutoff = None if number is None else Pin(number, Pin.OUT, value=0)
     if bus and figures["meter"]:
         from ..gauging.metered_gauge import MeteredGauge

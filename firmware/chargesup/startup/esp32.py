@@ -22,7 +22,6 @@ def _no_calibration() -> int:
 class Esp32:
     adc_shift = 10
     adc_step_uv = 256.0
-    hard_irq = False
     keeps_time = True
     watchdog_max_ms = 0  # it has no limit
 

@@ -11,7 +11,6 @@ class Port(Protocol):
     # Four readings, summed and shifted down by `adc_shift`, count in steps of `adc_step_uv`.
     adc_shift: int
     adc_step_uv: float
-    hard_irq: bool  # pin interrupts can run at once, and need not wait in the queue
     keeps_time: bool  # time.time() runs on through a hard reset
     watchdog_max_ms: int
 
