@@ -47,7 +47,9 @@ def document(name, top=None, /, **channel):
     """A reference board's TOML, with keys of its first channel replaced, or removed by None."""
     if name in TWINS:
         name, channel = TWINS[name], {"chip": name, **channel}
-    found = tomllib.loads(boards.locate(name if "_" in name else f"pico_{name}").read_text())
+    found = tomllib.loads(
+        boards.locate(name if name in boards.shipped() else f"pico_{name}").read_text()
+    )
     for table, changes in ((found, top or {}), (found["channel"][0], channel)):
         for key, value in copy.deepcopy(changes).items():
             if value is None:

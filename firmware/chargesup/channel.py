@@ -6,28 +6,27 @@ built; what it needs of the last tick's later stages is an argument of its `upda
 
 from micropython import const
 
-from .charge import Charge
 from .intake import Intake
 from .policy import Policy
 from .protection import Protection
 from .protection.backstop import Backstop
 from .protection.faults import CHARGE_LIMIT
 from .report import Report
-from .track.tracker import Tracker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from machine import Pin
 
+    from .charge import Charge
     from .drive.load_switch import LoadSwitch
     from .drive.outputs import Output
     from .figures import ChannelFigures
     from .gauging.gauge import Gauge
     from .sense.sensors import Sensors
     from .sense.status_pins import StatusPins
+    from .track.tracker import Tracker
 
 # While neither a reading nor the signal has news, the later stages run only this often.
 _CALM_MS = const(1400)
@@ -43,16 +42,18 @@ class Channel:
         sensors: "Sensors",
         pins: "StatusPins",
         output: "Output",
-        make_gauge: "Callable[..., Gauge]",
+        tracker: "Tracker",
+        gauge: "Gauge",
+        charge: "Charge",
         cutoff: "Pin | None" = None,
     ) -> None:
         self.name = figures["name"]
         self.chip_name = figures["chip"]["name"]
         self.sensors = sensors
-        self.pins = pins
-        self.tracker = tracker = Tracker(figures, sensors)
-        self.gauge = gauge = make_gauge(figures, sensors, tracker)
-        self.charge = charge = Charge(figures, sensors, tracker)
+        self.pins, self.has_status_pin = pins, bool(figures["status_pins"])
+        self.tracker = tracker
+        self.gauge = gauge
+        self.charge = charge
         self.intake = Intake(figures, sensors, gauge, charge)
         self.policy = Policy(figures, tracker, gauge, charge)
         self.protection = Protection(figures, sensors, pins.decoder, tracker, charge)
@@ -91,7 +92,7 @@ class Channel:
         signal = self.pins.poll()
         stop = self.backstop.judge(
             dt,
-            self._drive_ma,
+            self._drive_ma if sensors.current.feeds_cell else 0,
             sensors.divider.latest,
             sensors.vin_raw_mv,
             sensors.temp_raw_dc,
@@ -130,8 +131,9 @@ class Channel:
         """Those that may have something that outlives a reset: see `storage.lasting`."""
         gauge, protection = self.gauge, self.protection
         return (
-            self.sensors, self.tracker.plateau, gauge, gauge.cell, gauge.estimate, self.charge, self.intake,
-            self.policy, protection.faults, protection.blink, self.backstop, self.output, self.load,
+            self.sensors, self.sensors.current.trust, self.tracker, self.tracker.plateau, gauge, gauge.cell,
+            gauge.estimate, self.charge, self.intake, self.policy, protection.faults, protection.blink,
+            self.backstop, self.output, self.load,
         )  # fmt: skip
 
     def _run_stages(self, dt: int, signal: str, hold: "str | None") -> None:
@@ -141,8 +143,12 @@ class Channel:
         no_current = (
             (not drive_ma and signal != "charging") if output.can_stop else signal == "idle"
         )
-        self.sensors.update(dt, no_current)
-        self.tracker.update(dt, signal, drive_ma, self.gauge.cell.wants_step(), full)
+        sensors, trust = self.sensors, self.sensors.current.trust
+        sensors.update(dt, no_current)
+        wants_step = self.gauge.cell.wants_step() or (trust is not None and trust.wants_step)
+        self.tracker.update(dt, signal, drive_ma, wants_step, full)
+        if trust:
+            trust.update(dt, self.tracker, sensors.vbat_sure_mv)
         self.gauge.update(dt, full)
         charge.update(dt, at_limit, rests)
         if charge.ended:
@@ -155,7 +161,7 @@ class Channel:
         allowed_ma = protection.judge(dt)
         self._drive(0 if self._stop else min(allowed_ma, wanted_ma), protection.alone)
         if self._drive_ma != drive_ma or protection.alone != on_trial:
-            self.sensors.expect_step(output.step_ma)
+            sensors.expect_step(output.step_ma, self._drive_ma > 0)
         if self.load:
             self.load.update(dt, full or at_limit)
         self.report.conclude(dt, self._stop)

@@ -31,6 +31,7 @@ class Charge:
 
     "chip"        the chip has said so
     "silence"     the chip has fallen silent, with no taper before it; its status wire may be open
+    "guess"       it has no status pin, and seems to have finished
     "taper"       a meter has seen the cell's own current taper, under a load
     "time"        a cell that never reaches the float has had its timed charge
     "cv_timeout"  the time at the float is up
@@ -47,6 +48,7 @@ class Charge:
         self._can_stop = figures["control_pin"] is not None
         self._ceiling_ma = figures["ceiling_ma"]
         self._end_permille = figures["chip"]["end_permille"]
+        self._offset_ma = figures["meter"]["offset_ma"] if figures["meter"] else 0
         self._timed_ms, self._timed_resume_mv = figures["timed"]
         self._low_mv = figures["backstop"]["low_mv"]  # no cell under this is full
         self.max_cv_ms = figures["limits"]["timers_ms"][2]
@@ -84,6 +86,10 @@ class Charge:
 
     def is_unplugged(self) -> bool:
         return self.unplugged_ms == _UNPLUGGED_MS
+
+    def holds(self) -> bool:
+        """A chip that is left on keeps the full cell at a voltage."""
+        return self._tracker.when_full in ("floats", "folds_back")
 
     def wants_chip_stopped(self) -> bool:
         """A full cell is not left on a running chip, which may float it or feed a leak unseen."""
@@ -136,6 +142,8 @@ class Charge:
         tracker = self._tracker
         if tracker.finished:
             cause = "chip" if tracker.signal != "idle" or tracker.plateau.tapering else "silence"
+            if tracker.guessing and self._sensors.current.shown_ma is None:
+                cause = "guess"
         elif not self._can_stop:
             return
         elif self._has_tapered(dt):
@@ -159,7 +167,9 @@ class Charge:
         tracker, ma = self._tracker, self._sensors.current.cell_ma
         if ma is None or not self.under_way:
             self.tapered_ms, self.was_strong = 0, False
-        elif ma * 1000 > tracker.drive_ma * self._end_permille * _TAPERED_PCT // 100:
+        elif (
+            ma + self._offset_ma
+        ) * 1000 > tracker.drive_ma * self._end_permille * _TAPERED_PCT // 100:
             self.tapered_ms, self.was_strong = max(0, self.tapered_ms - dt), True
         elif ma >= 0 and tracker.phase and tracker.plateau.near_float and not tracker.supply.limit:
             # A current that was small from the first may be all that a load leaves of the chip's.
@@ -170,7 +180,7 @@ class Charge:
         tracker, vbat = self._tracker, self._sensors.vbat_sure_mv
         if tracker.finished:
             self._again_ms = 0
-        elif tracker.phase:
+        elif self._charges_again():
             self._again_ms += dt
         if self._again_ms > _RECHARGE_MS or tracker.presence.absent:
             return False
@@ -178,6 +188,9 @@ class Charge:
             return vbat >= self.resume_mv
         resting = self.ended_by in ("taper", "cv_timeout") and self.rested_ms < _LEAST_REST_MS
         return vbat >= self._low_mv and (resting or vbat >= self.resume_mv)
+
+    def _charges_again(self) -> bool:
+        return self._tracker.phase is not None
 
     def _is_another_cell(self, dt: int) -> bool:
         """Or the same one, drained while the MCU was off."""

@@ -12,6 +12,8 @@ class InputFigures(TypedDict):
     mux: int | None
     gain: float  # what a millivolt at the pin reads as
     zero_mv: float
+    digital: bool  # a `vbus_pin`
+    enable_pin: int | None
 
 class MeterFigures(TypedDict):
     address: int
@@ -21,6 +23,11 @@ class MeterFigures(TypedDict):
     bus_uv: int
     full_scale: int  # of the shunt register
     counts_per_a: int
+    reversed: bool
+    ahead_mohm: int  # between the cell and where it reads the voltage
+    offset_ma: int  # at worst
+    noise_ma: int  # between two readings of one current
+    most_ma: int  # that it shows of a sound chip
 
 class CellFigures(TypedDict):
     capacity_mah: int
@@ -52,11 +59,14 @@ class ChipFigures(TypedDict):
     saturated: bool  # it has no current limit, so it may end a charge with no taper
     second_charge_mv: int
     trickles_if_fb_open: bool
+    status_sags: bool  # it is low, as when it charges, whenever the chip has no input
 
 class Limits(TypedDict):
     temp_dc: list[int]  # cold, cool, hot, hysteresis
     cool_ma: int
-    over_voltage_mv: list[list[int]]  # as read and true at worst, for each of `errors_permille`
+    over_voltage_mv: list[
+        list[int]
+    ]  # as read and true at worst, by the ADC, calibrated, and by a meter
     cell_over_voltage_mv: int  # of each of two cells, as read
     low_mv: int
     over_current_ma: int
@@ -113,6 +123,9 @@ class ChannelFigures(TypedDict):
     precharge_mv: int
     boost: bool
     load_ma: int
+    flowing_ma: int  # more is no offset
+    holds: bool  # in standby
+    measures_vin: bool
     # Where the cell never reaches the float: a charge's ms, and the mV to resume at.
     timed: list[int]
     spared_below_mv: int  # start-up leaves the chip running on a cell under this

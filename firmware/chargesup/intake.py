@@ -42,13 +42,12 @@ class Intake:
 
     def update(self, dt: int, has_enough: bool) -> None:
         charge, added_uah = self._charge, self._gauge.added_uah
-        metered = self._current.cell_ma is not None
         if charge.began:
             self.charged_uah = 0
         # What a load takes counts against the charge that it is part of, and no longer.
-        if not metered or (charge.under_way and not charge.unplugged_ms):
+        if self._current.shown_ma is None or (charge.under_way and not charge.unplugged_ms):
             self.charged_uah = max(0, min(self.charged_uah + added_uah, _MOST_UAH))
-        if charge.renewed or metered:  # a meter's own count is the backstop's
+        if charge.renewed or self._current.cell_ma is not None:  # then the backstop counts
             self.forget()
             return
         taken_uah = self.taken_uah + added_uah - self._excused_ma * dt // MA_MS_A_UAH

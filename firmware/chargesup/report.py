@@ -84,7 +84,7 @@ class Report:
             self.publish(idle, None, "sensor_failure", "bad_reading")
         elif ended_by:
             left_on = self._output.ma and not policy.reason
-            phase = "hold" if left_on and tracker.when_full in ("floats", "folds_back") else None
+            phase = "hold" if left_on and self._charge.holds() else None
             self.publish("full", phase, "good", ended_by if ended_by == "cv_timeout" else "full")
         elif policy.reason or (backstop == "resting" and self._charge.under_way):
             self.publish("not_charging", None, "good", policy.reason or backstop)

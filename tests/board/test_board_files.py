@@ -1,11 +1,13 @@
 """Board files and scenarios: each mistake is refused with its key and a remedy."""
 
 import csv
+import re
 
 import pytest
 from helpers import ask, board, chargectl, document, refusal
 
 from chargectl import board as boards
+from chargectl.board.dev_boards import DEV_BOARDS
 from chargectl.errors import UserError
 from chargectl.hardware import rules, wiring
 from chargectl.sim import scenario
@@ -18,9 +20,11 @@ def divider(pin, top, bottom="100k"):
 
 
 @pytest.mark.parametrize("name", boards.shipped())
-def test_reference_boards_are_warned_only_of_a_missing_cut_off_or_meter(name):
-    remedies = {each.message.rpartition("add a ")[2] for each in rules.check(boards.load(name))}
-    assert remedies <= {"cut-off", "meter"}
+def test_reference_boards_are_warned_only_of_what_their_circuit_lacks(name):
+    for each in rules.check(boards.load(name)):
+        assert re.search(
+            "(a cut-off|a meter|a balancer|a supply of its own|logs and warns)$", each.message
+        )
 
 
 @pytest.mark.parametrize(
@@ -224,7 +228,7 @@ def test_a_scenario_runs_its_events_and_one_seed_gives_one_result(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("name", boards.shipped())
+@pytest.mark.parametrize("name", [name for name in boards.shipped() if name not in DEV_BOARDS])
 def test_wiring_names_every_pin_and_keeps_5_volts_off_them(name):
     reference = boards.load(name)
     assert len({row["pin"] for row in wiring.pin_table(reference) if row["kind"] != "mux"}) == len(

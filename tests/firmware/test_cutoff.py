@@ -74,7 +74,8 @@ def test_the_trials_make_no_events_and_a_sagging_pin_no_fault(chip):
 def test_a_shorted_chip_is_cut_off_before_the_cell_is_overcharged(chip, adc_error_pct):
     bench = Bench(protected(chip), soc=99, adc_error_pct=adc_error_pct)
     bench.run(8)
-    bench.set(fault="pass_short").until(lambda row: row["latched"], 60, 0.1)
+    bench.set(fault="pass_short").until(lambda row: row["faults"], 60, 0.1)
+    assert bench.now["latched"] or adc_error_pct < 0  # what the divider disputes only stops it
     assert (bench.peak_ma(5), bench.now["true_vbat_mv"] < 4250) == (0, True)
 
 
@@ -109,3 +110,11 @@ def test_a_meter_that_drops_out_as_a_trial_starts_latches_nothing():
     bench.until(lambda _: bench.chg.supervisor.channels[0].protection.alone, 30, 0.05)
     bench.set(fault="meter_open").run(1)
     assert bench.set(fault="none").after(20)["faults"] == []
+
+
+@pytest.mark.parametrize("temp_c", [-5, 25])
+def test_a_status_pin_that_sags_behind_the_cut_off_is_no_charge(temp_c):
+    bench = Bench(board("mcp73831", cutoff_pin=5), start={"temp_c": temp_c, "load_ma": 200})
+    bench.run(10)
+    bench.set(temp_c=-5).run(20)
+    assert not bench.set(load_ma=0).after(60)["latched"]

@@ -118,8 +118,11 @@ def test_the_stricter_reading_protects(liar):
     if liar == "meter":
         bench.circuit.meter._side, bench.circuit.meter.BUS_GAIN = -1, 0.08
     bench.until(lambda row: "meter_disagrees" in row["faults"], 20)
-    bench.set(fault="regulator_runaway").until(lambda row: row["latched"], 1200, 1)
-    assert bench.now["reason"] == "over_voltage"
+    bench.set(fault="regulator_runaway").until(lambda row: row["health"] == "over_voltage", 1200, 1)
+    assert (bench.now["latched"], bench.peak_ma(30)) == (
+        liar == "meter",
+        0,
+    )  # a disputed one only stops
     assert bench.circuit.vbat < (4.41 if liar == "meter" else 4.32)
 
 
@@ -166,7 +169,7 @@ def test_the_gauge_counts_both_ways_under_a_varying_load(meter, corner, capacity
 
 
 def test_it_learns_the_capacity_from_a_discharge_and_tells_the_time_left():
-    bench = Bench(metered(cell=SMALL), 97, {"capacity_pct": 75})
+    bench = Bench(metered(cell=SMALL), 90, {"capacity_pct": 75})
     bench.until(full, 3600, 10)
     assert (bench.now["capacity_mah"], bench.now["minutes_to_empty"]) == (None, None)
     bench.set(vin_mv=0, load_ma=600).until(lambda row: row["true_soc_pct"] < 15, 7200, 30)

@@ -47,7 +47,7 @@ GUARDIANS = {
     "charge_time": (rules.test_the_charge_timer_is_not_restarted, "none"),
     "charge_put_in": (rules.test_a_leaking_cell_hits_the_limit_on_charge,),
     "each_line_alone": (cutoff.test_a_line_that_dies_later_is_noticed_within_ten_minutes,),
-    "divider_over_voltage": (meter.test_the_stricter_reading_protects, "meter"),
+    "meter_over_voltage": (meter.test_the_stricter_reading_protects, "divider"),
     "each_cell": (circuits.test_each_of_two_cells_has_its_own_limit, 25),
     "open_feedback_pin": (circuits.test_an_open_feedback_pin_is_named, "typ"),
     "open_status_wire": (

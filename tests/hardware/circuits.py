@@ -7,11 +7,22 @@ from chargectl import board as boards
 
 _WIDE = {"pin": 28, "top_ohm": "200k", "bottom_ohm": "33k"}
 _AMPLIFIER = {"pin": 29, "mv_per_a": 500, "zero_mv": 200}
+_SWITCHED = {"pin": 26, "top_ohm": "10k", "bottom_ohm": "10k", "enable_pin": 12}
 _NIMH = {"chemistry": "nimh", "series": 3, "capacity_mah": 2000}
 
 BOARDS = {
     **{name: boards.load(name) for name in boards.shipped()},
     **{name: benches.board("pico_sgm40567", name) for name in benches.CIRCUITS},
+    "solar module": board(
+        "cn3065", module=True, control_pin=None, cutoff_pin=5, limits={"max_vin_mv": 5600}
+    ),
+    "MCU on both": board("pico_modules", {"mcu_supply": "both"}, load_pin=6),
+    "reversed meter": board(
+        "pico2_slm6500", meter={"chip": "ina219", "shunt_ohm": 0.02, "reversed": True}
+    ),
+    "switched divider": board(
+        "slm6150", vbat=_SWITCHED, vin=None, vbus_pin=13, limits={"max_vin_mv": 5500}
+    ),
     "mcp73832": board("mcp73832"),
     "22 V in": board("sgm40567", vin=_WIDE, cutoff_pin=5),
     "status capacitor": board("sgm40567", status_capacitor=True, pwm=None, invert_control=True),

@@ -13,6 +13,7 @@ from pytest import approx
 
 from chargectl.board import sensors
 from chargectl.board.charger import stop_level
+from chargectl.board.dev_boards import ready_made
 from chargectl.board.figures import channel_config
 from chargectl.board.interpreter import chip_facts
 from chargectl.hardware import spice
@@ -131,7 +132,7 @@ class Bench:
             elif each.what.kind in ("MCU board", "multiplexer"):
                 assert max(volts.pop("VSYS", 0), volts.pop("5V", 0)) <= 5.5
                 assert all(-CLAMP_V < v < self.v("3V3") + CLAMP_V for v in volts.values()), volts
-            elif each.what.kind in ("regulator", "meter"):
+            elif each.what.kind in ("regulator", "meter", "meter module"):
                 assert max(volts.values()) <= float(each.what.rating.split()[0])
 
     def _check_part(self, each, across_v, volts):
@@ -149,11 +150,31 @@ class Bench:
         self.check_ratings()
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", [name for name in BOARDS if not ready_made(BOARDS[name])])
 def test_levels_and_ratings_in_every_state(name):
     for state, highest in product(STATES, (False, True)):
         for status_low in (True, False) if state == "high" or highest else (True,):
             Bench(BOARDS[name], state, highest, status_low).check()
+
+
+def operating_point(deck):
+    return {name: float(v) for name, v in re.findall(r"n_(\S+)\s+(\S+e[-+]\d+)", ngspice(deck))}
+
+
+@pytest.mark.parametrize("usb_v", [4.75, 5.25])
+def test_what_is_added_to_a_xiao_gives_levels_that_it_can_read(usb_v):
+    low, high = (
+        operating_point(spice.deck(BOARDS["xiao_esp32s3"], spice.Conditions("low", usb_v, lit)))
+        for lit in (True, False)
+    )
+    assert low["io2"] < GPIO_LOW_V and GPIO_HIGH_V < high["io2"] < 3.3 + CLAMP_V
+    assert low["io1"] == approx(2.1, abs=0.01)
+
+
+def test_a_hot_supply_diode_does_not_read_as_an_input():
+    """USB feeds the Pico, the supply is unplugged, and the diode leaks 2 mA."""
+    deck = spice.deck(BOARDS["pico_modules"], spice.Conditions("low"))
+    assert operating_point(re.sub(r"VJ1 (\S+) .*", r"I_leak 0 \1 2m", deck))["in"] < 2.1
 
 
 def test_an_led_fed_from_the_input_fails():

@@ -4,6 +4,7 @@ import csv
 import logging
 import re
 from itertools import combinations
+from pathlib import Path
 
 import kinparse
 import pytest
@@ -12,11 +13,13 @@ from helpers import board, refusal, some_thorough, succeed
 
 from chargectl.errors import UserError
 from chargectl.hardware import netlist, rules, schematic
-from chargectl.hardware.wiring import board_components, parts_list
+from chargectl.hardware.sheet import Sheet
+from chargectl.hardware.wiring import board_components, parts_list, wires
 
 each_board = pytest.mark.parametrize("name", BOARDS)
 # Reading a netlist takes seconds. Between them, these have most kinds of part.
-VARIED = ("pico_tp4056_module", "esp32s3_sgm40567", "pico_slm6803")
+VARIED = ("pico_modules", "xiao_esp32s3", "pico_slm6803")
+DOCS = Path(__file__).parents[2] / "docs"
 I2C = {"i2c": {"sda_pin": 8, "scl_pin": 9}}
 
 
@@ -110,6 +113,52 @@ def test_what_the_datasheets_ask_for():
     assert len(find("parallel", "charger")) == 3
 
 
+@pytest.mark.parametrize("chip", ["tp4056", "slm6150", "slm6500", "slm6803", "hm4251", "cn3065"])
+def test_the_exposed_pad_is_on_the_power_ground(chip):
+    (ic,) = (each for each in board_components(board(chip)) if each.what.kind == "charger")
+    assert ic.net("EP") == "PGND"
+
+
+def test_parts_have_numbers_that_can_be_ordered_and_the_cell_a_plug_and_a_fuse():
+    found = {row["value"]: row["part"] for row in parts_list(BOARDS["pico_mcp73831"])}
+    assert {"MCP73831T-2ACI/OT", "keyed plug"} <= set(found) and "fuse" in found.values()
+
+
+def test_the_first_build_has_only_modules_and_leads_and_keeps_the_modules_protection():
+    packages = " ".join(row["package"] for row in parts_list(BOARDS["pico_modules"]))
+    assert not re.search(r"SOT|SMA|\b(0805|1206|2512)\b", packages)
+    assert wires(BOARDS["pico_modules"])["B-"] == ["A1 B-", "J2 -", "BT1 -"]
+    assert not any("pin 6" in each or "CHRG" in each for each in wires(BOARDS["pico_modules"]))
+
+
+@pytest.mark.parametrize(
+    ("name", "added"),
+    [("tinypico", 0), ("pico_lipo", 0), ("feather_esp32_v2", 0), ("xiao_esp32s3", 5)],
+)
+def test_of_a_ready_made_board_wiring_lists_only_what_is_added(name, added):
+    kinds = [each.what.kind for each in board_components(BOARDS[name])]
+    assert (kinds[:2], len(kinds[2:])) == (["MCU board", "cell"], added)
+    assert ("Nothing to wire" in succeed("wiring", name)) == (not added)
+
+
+@pytest.mark.parametrize(
+    ("name", "ua"), [("pico_slm6150", 21), ("pico_tp4056_module", 36), ("pico_modules", 54)]
+)
+def test_check_gives_the_drain_on_the_cell(name, ua):
+    """4.2 V over 200 kOhm, and each meter's inputs as its datasheet gives them."""
+    wired = BOARDS[name]
+    assert rules.thresholds(wired, wired["channel"][0])["drain on the cell"].startswith(f"{ua} uA")
+
+
+@pytest.mark.parametrize("name", ["pico_modules", "xiao_esp32s3"])
+def test_the_guides_lists_are_those_of_the_circuit(name):
+    guides = "".join(path.read_text("utf-8") for path in DOCS.glob("*.md"))
+    for net, ends in wires(BOARDS[name]).items():
+        assert f"| {net} | {', '.join(ends)} |" in guides
+    for row in parts_list(BOARDS[name]):
+        assert f"| {row['designator']} | {row['value']}" in guides
+
+
 def test_the_command_writes_a_parts_list_and_a_netlist_of_the_same_parts(tmp_path):
     succeed("wiring", "pico2_slm6500", "--bom", tmp_path / "a.csv", "--netlist", tmp_path / "a.net")
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text("ascii").splitlines()))
@@ -132,7 +181,7 @@ def test_the_schematic_names_every_part_and_no_words_overlap(name, tmp_path, mon
         left = at[0] - width * {"left": 0, "center": 0.5, "right": 1}[align]
         boxes.append((words, left, left + width, at[1] - height / 2, at[1] + height / 2))
 
-    monkeypatch.setattr(schematic._Sheet, "text", text)
+    monkeypatch.setattr(Sheet, "text", text)
     monkeypatch.setattr("schemdraw.Drawing.add", lambda *_: None)
     monkeypatch.setattr("schemdraw.Drawing.save", lambda *_, **__: None)
     schematic.draw(BOARDS[name], tmp_path / "a.png")
@@ -166,6 +215,18 @@ def test_the_schematic_names_every_part_and_no_words_overlap(name, tmp_path, mon
             "error",
             "saturates at 819 mA",
         ),
+        ("slm6803", {}, {}, "warning", "pack with a balancer"),
+        ("pico_five", {}, {}, "warning", "a supply of its own"),
+        ("mcp73831", {}, {"vin": None}, "warning", "can sag low"),
+        ("tp4056", {}, {"panel": {"voc_mv": 6800, "isc_ma": 500}}, "error", "takes 6500 mV"),
+        ("pico_modules", {"mcu_supply": "cell"}, {}, "warning", 'mcu_supply = "both"'),
+        (
+            "slm6150",
+            {},
+            {"vin": None, "vbus_pin": 13, "limits": {"max_vin_mv": 7000}},
+            "error",
+            "use vin",
+        ),
         ("slm6150", {}, {"limits": {"low_mv": 32}}, "error", "must lie between"),
     ],
 )
@@ -177,7 +238,15 @@ def test_a_fault_that_a_users_board_could_have_is_found(chip, top, keys, level, 
 
 
 @pytest.mark.parametrize(
-    "name", ["pico_tp4056_module", "pico2_slm6500", "esp32s3_sgm40567", "picow_solar"]
+    "name",
+    [
+        "pico_modules",
+        "pico_tp4056_module",
+        "pico2_slm6500",
+        "esp32s3_sgm40567",
+        "picow_solar",
+        "MCU on both",
+    ],
 )
 def test_the_boards_with_a_cut_off_or_a_meter_have_no_warning(name):
     assert rules.check(BOARDS[name]) == []

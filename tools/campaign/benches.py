@@ -10,13 +10,22 @@ from typing import Any
 
 from chargectl import board as boards
 from chargectl.board import Board
+from chargectl.board.dev_boards import DEV_BOARDS
 from chargectl.board.figures import channel_config
 from chargectl.board.interpreter import chip_facts
 from chargectl.sim.cell import Cell
 
 Keys = dict[str, Any]
 
-VARIANTS = ("as shipped", "no current sensor", "no vin", "steps", "monitor only", "protected")
+VARIANTS = (
+    "as shipped",
+    "no current sensor",
+    "no vin",
+    "steps",
+    "monitor only",
+    "protected",
+    "standby",
+)
 CIRCUITS = ("parallel", "saturated", "two cells")  # of the SGM40567
 # For a cut-off, SDA, SCL and a midpoint, where a reference board has not used them.
 _SPARE_PINS = {"esp32": (23, 21, 22, 33), "esp32c3": (5, 8, 9, 2), "esp32s3": (17, 8, 9, 7)}
@@ -36,13 +45,16 @@ def single_boards() -> list[str]:
 
 
 def variants(name: str) -> tuple[str, ...]:
+    if name in DEV_BOARDS:  # a ready-made board is as it is sold
+        return VARIANTS[:1]
     return VARIANTS + (CIRCUITS if name.endswith("sgm40567") else ())
 
 
 def _add_circuit(document: Keys, variant: str) -> None:
     channel = document["channel"][0]
     cutoff, sda, scl, vmid = _SPARE_PINS.get(document["mcu"], _SPARE_RP2_PINS)
-    if variant == "protected":
+    if variant in ("protected", "standby"):
+        channel["standby"] = "hold" if variant == "standby" else "cycle"
         document["unsupervised"] = "off"
         document.setdefault("i2c", {"sda_pin": sda, "scl_pin": scl})
         channel.setdefault("cutoff_pin", cutoff)
@@ -136,6 +148,18 @@ def cell(rng: random.Random, which: Board) -> Keys:
         "resistance_pct": 100 + 350 * wear,
         **({"curve": curve} if rising else {}),
     }
+
+
+def wrong_meter(rng: random.Random, which: Board, share: float) -> tuple[Keys, list[Keys]]:
+    """What the start and the events say of a meter that is, in this share of runs, not as the file says."""
+    if not which["channel"][0]["meter"] or rng.random() >= share:
+        return {}, []
+    fault = rng.choice(["meter_reversed", "meter_vbus_open", "shunt_pct", "meter_mv_pct"])
+    if fault == "shunt_pct":
+        return {fault: rng.choice([2, 10, 20, 50, 200, 500])}, []
+    if fault == "meter_mv_pct":
+        return {fault: rng.choice([65, 95, 97, 101.5, 103, 105])}, []
+    return {}, [{"at_s": rng.choice([0, 0, rng.uniform(0, 3000)]), "fault": fault}]
 
 
 def supply(rng: random.Random, which: Board) -> Keys:

@@ -3,6 +3,7 @@
 import random
 
 from chargectl import board as boards
+from chargectl.board.dev_boards import DEV_BOARDS
 from chargectl.sim.circuit import FAULTS
 
 from . import benches
@@ -64,6 +65,7 @@ def _burst(seed: int) -> Draft:
         **benches.cell(rng, board),
         **supply,
     }
+    start |= benches.wrong_meter(rng, board, 0.2)[0]  # the events have the other faults
     if channel["vmid"]:
         start["imbalance_pct"] = rng.uniform(-20, 20)
     keys: Keys = {"duration_s": _RUNAWAY_S, "start": start, "event": events}
@@ -90,7 +92,7 @@ def _burst(seed: int) -> Draft:
 def _hours(seed: int, seconds: int) -> Draft:
     """A leak, a load that is not declared or a broken wire, beside a program, resets and unplugs."""
     rng = random.Random(seed)
-    name = rng.choice(benches.single_boards())
+    name = rng.choice([each for each in benches.single_boards() if each not in DEV_BOARDS])
     variant = rng.choice([each for each in benches.variants(name) if each != "monitor only"])
     changes: Keys = {"cell": benches.small_cell(name, variant), "load_ma": 0}
     board = benches.board(name, variant, **changes)
@@ -119,6 +121,8 @@ def _hours(seed: int, seconds: int) -> Draft:
         **benches.cell(rng, board),
         **benches.supply(rng, board),
     }
+    wrong, miswired = benches.wrong_meter(rng, board, 0.3)
+    start, events = start | wrong, events + miswired
     load_ma = benches.ceiling(board) * rng.choice([0, rng.uniform(0.1, 0.5), rng.uniform(0.1, 1)])
     events += (
         benches.pulses(rng, load_ma) if rng.random() < 0.3 else [{"at_s": 0, "load_ma": load_ma}]
@@ -136,15 +140,16 @@ def _hours(seed: int, seconds: int) -> Draft:
 def healthy(seed: int) -> Draft:
     rng = random.Random(seed)
     solar = seed % _SOLAR_EVERY == 0
-    name = rng.choice(benches.single_boards())
+    name = rng.choice(
+        [each for each in benches.single_boards() if not (solar and each in DEV_BOARDS)]
+    )
     variant = rng.choice(
         [each for each in benches.variants(name) if not (solar and each in ("no vin", "two cells"))]
     )
     ceiling_ma = benches.ceiling(benches.board(name, variant))
     # A small load goes unnoticed. A larger one is declared, and needs a line to end the float.
-    load_share = rng.choice(
-        [0, 0, 0, rng.uniform(0, 0.04), rng.uniform(0, 0.3) * (variant != "monitor only")]
-    )
+    has_line = variant != "monitor only" and name not in DEV_BOARDS
+    load_share = rng.choice([0, 0, 0, rng.uniform(0, 0.04), rng.uniform(0, 0.3) * has_line])
     declared_ma = round(ceiling_ma * load_share) if load_share > 0.04 else 0
     changes: Keys = {"cell": benches.small_cell(name, variant), "load_ma": declared_ma}
     board = benches.board(name, variant, **changes)
@@ -165,6 +170,8 @@ def healthy(seed: int) -> Draft:
         {"at_s": rng.uniform(0, 4000), "reset": rng.choice(["soft", "power"])}
         for _ in range(rng.randrange(3))
     ]
+    wrong, miswired = benches.wrong_meter(rng, board, 0.3)
+    start, events = start | wrong, events + miswired
     keys = benches.adc(rng, seed, board)
     draft = Draft(f"{name} ({variant})", benches.board_file(name, variant, **changes), keys)
     keys.update(duration_s=_LONGEST_CHARGE_S, start=start, event=events)

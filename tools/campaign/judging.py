@@ -6,7 +6,16 @@ from chargectl.sim.runner import Simulation
 from chargectl.sim.types import Scenario
 
 from .draws import OVERCHARGING
-from .oracle import ChargePutIn, Deadlines, LettingGo, TimeAtTheTop, fullest_cell_v, highest_cell_v
+from .oracle import (
+    ChargePutIn,
+    Deadlines,
+    LettingGo,
+    TimeAtTheTop,
+    fullest_cell_v,
+    has_wrong_meter,
+    highest_cell_v,
+    reads_high_twice,
+)
 
 _FINE_S = 0.1
 _RUNAWAY_S = 0.5
@@ -82,13 +91,22 @@ def _has_finished(simulation: Simulation) -> bool:
     """A chip can end too early and start again, and with no `vin` a pulled cable looks like an end."""
     circuit, row = simulation.world.circuits[0], simulation.rows()[0]
     charged = circuit.source.open_v > 0 and circuit.cell.soc_pct >= _CHARGED_PCT
-    return row["latched"] or (row["status"] == "full" and charged)
+    return (
+        row["latched"] or row["reason"] == "meter_too_high" or (row["status"] == "full" and charged)
+    )
 
 
 def _sum_up_a_charge(simulation: Simulation, problems: set[str]) -> Outcome:
     plan, circuit, row = simulation.scenario, simulation.world.circuits[0], simulation.rows()[0]
     solar, full, events = plan["solar"], row["status"] == "full", len(simulation.changes)
-    problems |= {f"latched {each['reason']}" for each in simulation.changes if each["latched"]}
+    if not reads_high_twice(simulation):
+        problems |= {f"latched {each['reason']}" for each in simulation.changes if each["latched"]}
+    if has_wrong_meter(
+        circuit
+    ):  # which is rightly named, and if it reads high ends the charge early
+        if not (solar or full or circuit.meter_gain > 1):
+            problems.add(f"ended {row['status']} at {row['true_soc_pct']:.0f}%")
+        return Outcome(sorted(problems))
     if not any(event["glitch"] for event in plan["event"]):  # which may pause a charge
         alarms = (each for each in simulation.changes if each["health"] != "good")
         problems |= {each["reason"] for each in alarms if each["reason"] not in _PASSING}

@@ -6,6 +6,7 @@ from chargectl.sim.circuit import Circuit
 from chargectl.sim.runner import Simulation
 
 _WATCHDOG_S = 5.0
+_EARNS_TRUST_S = 60.0  # to say that a meter shows too much, if it has never shown the right current
 _ALARM_S = 20.0  # to say that something is wrong, where nothing can stop the charger
 _HIGHEST_CELL_V = 4.43 / 0.97  # the uncalibrated threshold, through an ADC that reads 3% low
 _HIGHEST_METERED_V = 4.32
@@ -23,11 +24,29 @@ _CLEARED_S = 2  # by now a `clear()` that a glitch has refused has been typed ag
 _LOWEST_VIN_V = 4.6
 _FIX_THE_CURRENT = {"set_resistor_low", "pass_short", "control_open"}
 _NTC_MV_A_C = 13  # the least slope of a thermistor
+_HIGHEST_A, _FULL_CELL_AT_PIN_MV, _CONFIRMS = 2.5, 2100, 0.018  # 1%, and the meter's tolerance
 _VIN_HYSTERESIS_V, _HIGHEST_ADC_GAIN = 0.2, 1.04  # with its offset
 
 
+def has_wrong_meter(circuit: Circuit) -> bool:
+    """Behind one, a board has to be as safe as with none."""
+    meter, miswired = circuit.spec["meter"], circuit.faults & {"meter_reversed", "meter_vbus_open"}
+    return bool(
+        meter and (miswired or circuit.meter_gain != 1 or circuit.shunt_ohm != meter["shunt_ohm"])
+    )
+
+
 def is_metered(circuit: Circuit) -> bool:
-    return bool(circuit.meter) and not circuit.faults & {"meter_open", "bus_stuck"}
+    lost = circuit.faults & {"meter_open", "bus_stuck"}
+    return bool(circuit.meter) and not lost and not has_wrong_meter(circuit)
+
+
+def reads_high_twice(simulation: Simulation) -> bool:
+    """The meter reads high, and the ADC within 1% of it or higher. That looks just like a chip that runs away."""
+    plan, circuit = simulation.scenario, simulation.world.circuits[0]
+    lift_mv = plan["adc_offset_mv"] + plan["ground_mohm"] * _HIGHEST_A
+    adc_gain = 1 + plan["adc_error_pct"] / 100 + lift_mv / _FULL_CELL_AT_PIN_MV
+    return 1 < circuit.meter_gain < adc_gain + _CONFIRMS
 
 
 def can_be_stopped(circuit: Circuit) -> bool:
@@ -80,8 +99,8 @@ def hazards(circuit: Circuit, doubt_c: float, ceiling_a: float) -> dict[str, flo
     too_much = circuit.cell_a > (_HOLDING_A if may_hold else 0.75 * usual_ah)
     is_flat = 1.6 < volts < _flat_below_v(circuit)
     found = {
-        "hot": (cell.temp_c > hot_c + doubt_c, 2),
-        "cold": (cell.temp_c < cold_c - doubt_c, 2),
+        "hot": (spec["ntc"] and cell.temp_c > hot_c + doubt_c, 2),
+        "cold": (spec["ntc"] and cell.temp_c < cold_c - doubt_c, 2),
         "cool": (cell.temp_c < 10 - doubt_c and c_rate > 0.51 and can_lower, 2),
         "over-voltage": (volts > highest_cell_v(circuit), 1),
         "over-current": (is_metered(circuit) and too_much, 1),
@@ -91,7 +110,7 @@ def hazards(circuit: Circuit, doubt_c: float, ceiling_a: float) -> dict[str, flo
             "cell_short" in faults and (is_metered(circuit) or "pass_short" not in faults),
             3,
         ),
-        "no thermistor": (faults & {"ntc_open", "ntc_short"}, 2),
+        "no thermistor": (spec["ntc"] and faults & {"ntc_open", "ntc_short"}, 2),
         "no voltage": ("vbat_open" in faults, 3),
     }
     return {name: deadline for name, (present, deadline) in found.items() if present}
@@ -124,6 +143,10 @@ class Deadlines:
         for index, circuit in enumerate(simulation.world.circuits):
             doubt_c = self._doubt_c + self._doubt_c_an_a * circuit.chip.amps
             for name, deadline in hazards(circuit, doubt_c, self._ceilings_a[index]).items():
+                if name == "over-current" and not simulation.rows()[index]["meter_trusted"]:
+                    deadline = _EARNS_TRUST_S
+                    if simulation.rows()[index]["health"] != "good":
+                        continue
                 present[index, name] = began = self._since.get((index, name), now)
                 if self._glitch_s:  # it can hide the hazard, whose count then starts again
                     deadline = 2 * deadline + self._glitch_s
@@ -225,7 +248,7 @@ class LettingGo:
             del self._clears_s[0]
         self.notice()
         clearing = bool(self._clears_s) and simulation.time_s >= self._clears_s[0]
-        if row["latched"] and not self._excused:
+        if row["latched"] and not (self._excused or reads_high_twice(simulation)):
             self.breaches.add(f"latched {row['reason']} on a sound cell")
         if self._latched and not (row["latched"] or clearing or self._may_have_lost_it()):
             self.breaches.add("lost a latch")
@@ -264,7 +287,7 @@ class LettingGo:
         # A pulse of the declared load takes up to four times its average.
         small_a = 0.05 * circuit.cell.rated_ah + 4 * spec["load_ma"] / 1000
         return (
-            not circuit.faults
+            not circuit.faults - {"meter_reversed", "meter_vbus_open"}
             and circuit.has_cell
             and _BENIGN_C[0] <= circuit.cell.temp_c <= _BENIGN_C[1]
             and circuit.source.open_v < self._highest_vin_v

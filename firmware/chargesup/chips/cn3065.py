@@ -10,11 +10,13 @@ if TYPE_CHECKING:
 NAME = "CN3065"
 PINS = {"input": "VIN", "set": "ISET", "control": "TEMP", "chrg": "CHRG", "done": "DONE"}
 PACKAGE = "DFN-8 3 x 3 mm"
+EXPOSED_PAD = True
 PINOUT = {
     "1": "TEMP", "2": "ISET", "3": "GND", "4": "VIN", "5": "BAT", "6": "DONE", "7": "CHRG", "8": "FB",
 }  # fmt: skip
 STOP: "Stop" = "lower"  # under 46% of the input; grounding TEMP only turns the check off
-OPTIONS = ("steps", "r_x_ohm")
+OPTIONS = ("steps", "r_x_ohm", "module")
+MODULE_PADS = ("IN+", "IN-", "BAT+", "BAT-")
 
 VIN_MAX_MV = 6000
 VIN_ABSOLUTE_MV = 6500

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 TOPOLOGY: "Topology" = "linear"
 OPTIONS: "tuple[str, ...]" = ()
+EXPOSED_PAD = False
 WEAK_BELOW_MV = 0
 DIODE_MV = 0
 SET_PIN_MV = 0
@@ -32,4 +33,7 @@ SAG_MV: "dict[str, int]" = {}
 FEEDBACK_UA = 0.0
 F_STRAPS: "tuple[str, ...]" = ()
 VARIANTS_MV: "dict[str, tuple[int, ...]]" = {}
+ORDER_CODES: "dict[str, str]" = {}
+MODULE_PADS: "tuple[str, ...]" = ()
+MODULE_MOHM = 0
 FILTERED: "Patterns" = ((), ())

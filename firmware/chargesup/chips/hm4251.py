@@ -16,6 +16,7 @@ PINS = {
     "ntc": "TEMP",
 }
 PACKAGE = "ESOP-8"
+EXPOSED_PAD = True
 PINOUT = {
     "1": "TEMP", "2": "ISET", "3": "GND", "4": "VIN", "5": "BAT", "6": "DONE", "7": "CHRG", "8": "FB",
 }  # fmt: skip

@@ -43,6 +43,9 @@ class Chip(Protocol):
         """The name of each pin, by its number."""
 
     @property
+    def EXPOSED_PAD(self) -> bool:
+        """Its package has one, for the power ground. It is numbered after the last pin."""
+    @property
     def STOP(self) -> Stop:
         """What stops it."""
 
@@ -186,6 +189,15 @@ class Chip(Protocol):
     def VARIANTS_MV(self) -> Mapping[str, tuple[int, ...]]:
         """With `variant`."""
 
+    @property
+    def ORDER_CODES(self) -> Mapping[str, str]:
+        """With `variant`: what follows its name in a number that can be ordered."""
+    @property
+    def MODULE_PADS(self) -> tuple[str, ...]:
+        """With `module`: the labels of the input's + and -, and of the cell's."""
+    @property
+    def MODULE_MOHM(self) -> int:
+        """With `module`: its protection switch, in the cell's minus; or 0."""
     def float_mv(self, options: Options) -> int: ...
     def current_ma(self, r_ohm: float) -> float: ...
     def resistor_ohm(self, ma: float) -> float: ...

@@ -35,6 +35,8 @@ GOOD_THETA_C_PER_W = 130
 F_STRAPS = ("gnd",)
 VARIANTS_MV = {"4.2": (4200,), "4.35": (4350,), "4.4": (4400,), "4.5": (4500,)}
 
+ORDER_CODES = {"4.2": "T-2ACI/OT", "4.35": "T-3ACI/OT", "4.4": "T-4ADI/OT", "4.5": "T-5ACI/OT"}
+
 STATUS_DRIVES_HIGH = True
 PATTERNS = ((("idle", 900), ("charging", 600)), ())
 

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 NAME = "SGM40567"
 PINS = {"input": "VIN", "set": "IREF", "control": "IREF", "chrg": "nCHG"}
 PACKAGE = "WLCSP-6 0.92 x 1.16 mm"
-# Assumed from the order of the sheet's table: confirm the balls against its figure.
 PINOUT = {"A1": "BAT", "A2": "VIN", "B1": "F", "B2": "nCHG", "C1": "IREF", "C2": "GND"}
 STOP: "Stop" = "raise"  # above 1.5 V; straight to ground would remove the current limit
 OPTIONS = ("steps", "pwm", "variant", "f_pin", "status_capacitor", "parallel", "saturation")
@@ -43,6 +42,8 @@ VARIANTS_MV = {
     "4.3": (4300, 4357, 5364),
     "4.4": (4400, 4466, 5484),
 }
+
+ORDER_CODES = {variant: "-" + variant + "XG/TR" for variant in VARIANTS_MV}
 
 STATUS_SINK_MA = 2.4
 PATTERNS = (

@@ -17,6 +17,7 @@ PINS = {
     "ntc": "TEMP",
 }
 PACKAGE = "ESOP-8"
+EXPOSED_PAD = True
 PINOUT = {
     "1": "TEMP", "2": "PROG", "3": "GND", "4": "VCC", "5": "BAT", "6": "STDBY", "7": "CHRG", "8": "CE",
 }  # fmt: skip

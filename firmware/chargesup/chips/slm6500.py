@@ -18,6 +18,7 @@ PINS = {
     "ntc": "TS",
 }
 PACKAGE = "ESOP-8"
+EXPOSED_PAD = True
 PINOUT = {
     "1": "GND", "2": "VCC", "3": "NCHRG", "4": "NSTDBY", "5": "TS", "6": "BAT", "7": "VS", "8": "LX",
 }  # fmt: skip

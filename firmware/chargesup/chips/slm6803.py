@@ -18,6 +18,7 @@ PINS = {
     "ntc": "NTC",
 }
 PACKAGE = "QFN-16 4 x 4 mm"
+EXPOSED_PAD = True
 PINOUT = {
     "1": "NTC", "2": "VIN", "3": "BST", "4": "PGND", "5": "LX", "6": "LX",
     "7": "VSYS", "8": "VSYS", "9": "BAT", "10": "ILIM", "11": "ISET", "12": "TM",

@@ -17,14 +17,18 @@ PINS = {
     "ntc": "TEMP",
 }
 PACKAGE = "ESOP-8"
+EXPOSED_PAD = True
 PINOUT = {
     "1": "TEMP", "2": "PROG", "3": "GND", "4": "VCC", "5": "BAT", "6": "STDBY", "7": "CHRG", "8": "CE",
 }  # fmt: skip
 STOP: "Stop" = "enable"  # not TEMP: grounding that only turns the temperature check off
 OPTIONS = ("steps", "chip_ntc", "module")
+MODULE_PADS = ("IN+", "IN-", "B+", "B-")
+MODULE_MOHM = 50  # estimated
 
-VIN_MAX_MV = 8000
-VIN_ABSOLUTE_MV = 8000
+# Top Power's takes 8 V, but UMW's takes 6.5 V, and a module may have either.
+VIN_MAX_MV = 6500
+VIN_ABSOLUTE_MV = 6500
 UVLO_MV = 3300  # 3.8 V, less a tolerance and a hysteresis that are assumed
 HEADROOM_MV = 150
 SWITCH_MOHM = 600

@@ -1,8 +1,9 @@
 """Corrects a channel's readings, or its PWM, from one measurement with a meter."""
 
-from ..protection.faults import COLD, HOT, INPUT_OVER_VOLTAGE
+from ..protection.faults import COLD, HOT, INPUT_OVER_VOLTAGE, METER_TOO_HIGH
 from .arguments import number, one
 from .control import KEEP
+from .readings import over_voltage_mv
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ _NAMES = {
 _MOST_PER_10K = {"vbat": 800, "vin": 800, "vmid": 800, "ibat": 2000}
 _MOST_OFFSET_DC = 50
 _VREF_RANGE_MV = (1000, 1400)
+_OF_THE_METER = {"vbat": "meter_mv", "ibat": "meter_ma"}  # where its own corrections are kept
 # A small reading is mostly offset and noise.
 _LEAST_MV = 1000
 _LEAST_CURRENT_PCT = 20
@@ -37,9 +39,12 @@ def calibrate(
     name = _NAMES.get(str(sensor).lower())
     if name is None:
         raise ValueError(f"no sensor {sensor!r}: use 'vbat', 'vin', 'ibat', 'temp' or 'vref'")
-    wired, output = target.sensors.inputs, target.output
+    sensors, output = target.sensors, target.output
+    wired = [each for each in sensors.inputs if each != "vin" or sensors.measures_vin]
     if name == "ibat" and name not in wired and hasattr(output, "vref_mv"):
         name = "vref"
+    if sensors.current.trust:
+        wired.append("ibat")
     if name not in wired and not (name == "vref" and hasattr(output, "vref_mv")):
         raise ValueError(f"{target.name} has no {name} to calibrate")
     pwm: "Any" = output
@@ -62,6 +67,8 @@ def _undo(channel: "Channel", output: "PwmOutput", name: str) -> str:
         channel.sensors.temp_offset_dc = 0
     else:
         _trim(channel, name, None)
+        if name in _OF_THE_METER and channel.sensors.current.trust:
+            _trim(channel, _OF_THE_METER[name], None)
     if name == "vbat":
         _forget_float(channel)
     return f"{name} is no longer calibrated"
@@ -76,32 +83,51 @@ def _forget_float(channel: "Channel") -> None:
     """Somebody has looked at this reading, which counts for more than what charges have shown."""
     channel.gauge.gain_permille = 1000
     channel.tracker.plateau.forget()
+    if channel.sensors.current.trust:
+        channel.sensors.adc_per_10k = 0  # type: ignore[attr-defined]
+        channel.protection.faults.active &= ~METER_TOO_HIGH  # it is back at once if it is so
 
 
 def _gain(channel: "Channel", name: str, measured: float) -> str:
-    sensors = channel.sensors
+    sensors: "Any" = channel.sensors
     if name == "vin" and channel.protection.faults.active & INPUT_OVER_VOLTAGE:
         raise ValueError("not while the input is over its limit")
-    adc = sensors.inputs[name]
-    reading = sensors.current.ma if name == "ibat" else adc.value
-    if name == "vbat":
-        reading = adc.value - (sensors.current.cell_ma or 0) * channel.gauge.cell.shunt_mohm // 1000
+    if name not in sensors.inputs:  # the current, which the meter alone measures
+        reading = sensors.current.shown_ma
+        return _correct(channel, name, _OF_THE_METER[name], reading, measured)
+    reading = sensors.current.chip_ma if name == "ibat" else sensors.inputs[name].value
+    if name != "vbat":
+        return _correct(channel, name, name, reading, measured)
+
+    reading -= (sensors.current.shown_ma or 0) * channel.gauge.cell.shunt_mohm // 1000
+    result = _correct(channel, name, name, reading, measured)
+    if sensors.current.trust and sensors.meter.working:
+        try:
+            result += "; the meter's " + _correct(
+                channel, name, "meter_mv", sensors.meter.mv, measured
+            )
+        except ValueError:
+            result += f"; the meter is left as it is, since it reads {sensors.meter.mv} mV"
+    _forget_float(channel)
+    return result + f", over-voltage now {over_voltage_mv(channel)[0]} mV"
+
+
+def _correct(
+    channel: "Channel", name: str, key: str, reading: "int | None", measured: float
+) -> str:
+    """`key` is where the correction is kept."""
     unit = "mA" if name == "ibat" else "mV"
     least = channel.output.ceiling_ma * _LEAST_CURRENT_PCT // 100 if name == "ibat" else _LEAST_MV
     if not reading or reading < least:
         raise ValueError(f"{name} reads {reading} {unit}: calibrate at {least} {unit} or more")
-    per_10k = round((sensors.trim.get(name) or 10000) * measured / reading)
+    per_10k = round((channel.sensors.trim.get(key) or 10000) * measured / reading)
     if abs(per_10k - 10000) > _MOST_PER_10K[name]:
         raise ValueError(
             f"{name} reads {reading} {unit}, too far from {measured} (the most is "
             f"{_MOST_PER_10K[name] // 100}%): give it in {unit}, and check the resistors"
         )
-    _trim(channel, name, per_10k)
-    result = "%s corrected by %+.2f%%" % (name, (per_10k - 10000) / 100)
-    if name == "vbat":
-        _forget_float(channel)
-        result += f", over-voltage now {channel.protection.voltage.threshold_mv()} mV"
-    return result
+    _trim(channel, key, per_10k)
+    return "%s corrected by %+.2f%%" % (name, (per_10k - 10000) / 100)
 
 
 def _temperature(channel: "Channel", measured: float) -> str:

@@ -175,7 +175,12 @@ def _say_limit(target: "Channel", ending: str) -> None:
         print("First it charges fully, once.")
     if target.gauge.soc_pct is None:
         print("The state of charge is unknown, so the limit waits for one full charge.")
-    elif not (target.sensors.grade or plateau.learned_mv or plateau.finished_mv):
+    elif not (
+        target.sensors.calibrated
+        or target.sensors.by_meter
+        or plateau.learned_mv
+        or plateau.finished_mv
+    ):
         cell = target.gauge.cell
         lowest_mv = cell.rested_mv(10 * percent) * (1000 - target.sensors.error_permille) // 1000
         points = percent - cell.permille(lowest_mv) // 10

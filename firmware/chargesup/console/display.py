@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from ..reading import Info, Reading
 
 _ROW = "%-9s %-12s %-9s %7s %7s %6s %6s %5s %6s"
+_TWO_READINGS = ("meter_disagrees", "meter_vbus_open", "meter_too_high", "over_voltage")
 HEADING = _ROW % ("channel", "status", "phase", "in V", "cell V", "mA", "C", "%", "mAh")
 
 
@@ -18,7 +19,7 @@ def row(reading: "Reading") -> str:
 
     return _ROW % (
         reading["channel"],
-        reading["status"],
+        "~" * ("status" in reading["estimated"]) + reading["status"],
         reading["phase"] or "-",
         show(reading["vin_mv"], "%.2f", divisor=1000),
         show(reading["vbat_mv"], "%.3f", divisor=1000),
@@ -55,6 +56,7 @@ def board_lines(info: "Info") -> "list[str]":
         lines.append("The watchdog caused the last reset.")
     if info.get("stopped_in_sleep"):
         lines += STOPPED_IN_SLEEP.split("\n")
+    lines += info.get("bus", ())
     if info.get("notices"):
         lines.append("The board file has changed; chg.clear() dismisses these notices:")
         lines += ["  " + notice for notice in info["notices"]]
@@ -78,20 +80,30 @@ def _explanation(reading: "Reading") -> "list[str]":
     return ["  " + sentence for sentence in sentences]
 
 
+def meter_lines(reading: "Reading") -> "list[str]":
+    """The figures behind a doubt about the meter."""
+    lines, mv, step_pct = [], reading.get("meter_mv"), reading.get("meter_step_pct")
+    if mv is not None and any(fault in _TWO_READINGS for fault in reading["faults"]):
+        lines.append(f"The meter reads {mv} mV, and the divider {reading['divider_mv']} mV.")
+    if step_pct is not None:
+        lines.append(f"The meter shows {step_pct}% of the current that the chip should give.")
+    elif reading.get("meter_trusted") is False and reading["cell_ma"] is not None:
+        lines.append("Protection goes by the meter once it has been checked, in the next charge.")
+    return lines
+
+
 def _notes(reading: "Reading") -> "list[str]":
     lines = _explanation(reading)
     if others := [fault for fault in reading["faults"] if fault != reading["reason"]]:
         lines.append("  Also: " + ", ".join(others))
+        lines += ["  " + line for line in explanation(others[-1], True)]
+    if not reading.get("can_stop", True):
+        lines.append("  This board cannot stop a charge. It only gauges, logs and warns.")
     if reading.get("low"):
         lines.append("  The cell is low.")
     if reading.get("load_on") is False:
         lines.append("  The load is switched off, until the cell has been charged a little.")
-    if "meter_disagrees" in reading["faults"] or (
-        reading["reason"] == "over_voltage" and reading.get("divider_mv")
-    ):
-        lines.append(
-            f"  The meter reads {reading['vbat_mv']} mV, and the divider {reading['divider_mv']} mV."
-        )
+    lines += ["  " + line for line in meter_lines(reading)]
     if lower_mv := reading.get("vmid_mv"):
         lines.append(f"  Lower cell {lower_mv} mV, upper cell {reading['vbat_mv'] - lower_mv} mV.")
     if reading["error"]:

@@ -1,5 +1,6 @@
 """The commands that give a program the supervisor's state, and `paused`."""
 
+from ..loading import load
 from .arguments import every
 
 TYPE_CHECKING = False
@@ -25,6 +26,9 @@ def read(supervisor: "Supervisor", channel: "Any" = None) -> "list[Reading]":
 
 def info(supervisor: "Supervisor") -> "Info":
     recorder = supervisor.recorder
+    sensors: "list[Any]" = [each.sensors for each in supervisor.channels]
+    meters = [each.meter for each in sensors if each.current.trust]
+    missing = any(meter.trouble == "meter_missing" for meter in meters)
     return {
         "board": supervisor.board_name,
         "version": supervisor.version,
@@ -36,6 +40,7 @@ def info(supervisor: "Supervisor") -> "Info":
         "dropped_records": recorder.log.dropped,
         "callback_error": supervisor.callback_error,
         "stopped_in_sleep": supervisor.stopped_in_sleep,
+        "bus": load("console.meter").survey(meters) if missing else [],
     }
 
 
@@ -58,22 +63,35 @@ def paused(supervisor: "Supervisor") -> "Pause":
     return supervisor.pause
 
 
+def over_voltage_mv(channel: "Channel") -> "Any":
+    """The stricter limit: as read, and true at worst."""
+    sensors: "Any" = channel.sensors
+    voltage = channel.protection.voltage
+    if sensors.by_meter:
+        return sensors.meter_limits_mv
+    return voltage.threshold_mv(), voltage.worst_case_mv()
+
+
 def describe(channel: "Channel") -> "Reading":
-    sensors, gauge, report = channel.sensors, channel.gauge, channel.report
+    sensors: "Any" = channel.sensors
+    gauge, report, trust = channel.gauge, channel.report, sensors.current.trust
     faults, current, warning = channel.protection.faults, sensors.current, report.warning()
-    estimated = [] if current.ma is not None else ["ibat_ma", "charged_mah"]
+    estimated = [] if gauge.measured_ma() is not None else ["ibat_ma", "charged_mah"]
     mohm = gauge.cell.measured_mohm
     if not gauge.counted:
         estimated.append("soc_pct")
+    if channel.tracker.guessing:
+        estimated.append("status")
+    as_read_mv, worst_case_mv = over_voltage_mv(channel)
     return {
         "channel": channel.name,
         "chip": channel.chip_name,
-        "signal": channel.tracker.signal,
+        "signal": "guessed" if channel.tracker.guessing else channel.tracker.signal,
         "status": report.status,
         "phase": report.phase,
         "health": report.health,
         "reason": report.reason,
-        "vin_mv": sensors.vin_mv,
+        "vin_mv": sensors.vin_mv if sensors.measures_vin else None,
         "vbat_mv": sensors.cell_mv,
         "ibat_ma": gauge.current_ma,
         "temp_c": None if sensors.temp_dc is None else sensors.temp_dc / 10,
@@ -91,12 +109,15 @@ def describe(channel: "Channel") -> "Reading":
         "faults": faults.names() + ([warning] if warning else []),
         "latched": faults.active & faults.latching != 0,
         "error": faults.error,
-        "over_voltage_mv": channel.protection.voltage.threshold_mv(),
-        "worst_case_mv": channel.protection.voltage.worst_case_mv(),
-        "cell_ma": current.cell_ma,
+        "over_voltage_mv": as_read_mv,
+        "worst_case_mv": worst_case_mv,
+        "cell_ma": current.shown_ma,
         "low": report.low,
         "minutes_to_empty": gauge.minutes_to_empty(),
-        "divider_mv": sensors.divider.value if hasattr(sensors, "meter") else None,
+        "divider_mv": sensors.divider.value if trust else None,
+        "meter_mv": sensors.meter.mv if trust and sensors.meter.working else None,
+        "meter_trusted": trust and current.cell_ma is not None,
+        "meter_step_pct": trust.step_pct if trust and trust.fault else None,
         "vmid_mv": sensors.vmid_mv,
         "load_on": not channel.load.load_restore_pct if channel.load else None,
         "resume_pct": channel.policy.resume_pct,

@@ -7,6 +7,8 @@ from time import sleep_ms
 
 from ..patterns import CHRG, DONE
 from .arguments import every
+from .display import meter_lines
+from .readings import describe, info
 from .texts import REASONS, WRONG_THERMISTOR, explanation
 
 TYPE_CHECKING = False
@@ -19,14 +21,15 @@ if TYPE_CHECKING:
 _PHASE_MS = 10_000  # enough for the slowest pattern, and for protection to name what it sees
 _LINES_MS = 50_000  # two trials and the waits between, even with a status capacitor
 _RISEN_PERMILLE = 4  # what any charge current raises a cell by
-_BACKWARDS_MA = 20  # more than a meter's offset
+_METER_MS = 60_000  # enough steps to name what is wrong with a meter
+_SETTLE_MS = 1500  # for a finding to reach the report
 _LOOK_EVERY_MS = 50  # less than the shortest pulse
 
 
 def selftest(supervisor: "Supervisor", channel: "Any" = None) -> None:
     for each in every(supervisor, channel):
         print(f"{each.name}: testing for 20 s...")
-        for line in _run(each) + _each_line(each) + _meter(each):
+        for line in _run(each) + _meter(supervisor, each) + _each_line(each):
             print("  " + line)
 
 
@@ -36,7 +39,6 @@ def _run(channel: "Channel") -> "list[str]":
         policy.suspended = channel.output.can_stop
         sleep_ms(_PHASE_MS)
         stopped_mv, stopped_signal = sensors.vbat_mv, decoder.signal
-        stopped_ma = abs(sensors.current.cell_ma or 0)
     finally:
         policy.suspended = False
     risen_mv = stopped_mv + stopped_mv * _RISEN_PERMILLE // 1000 + sensors.vbat_noise_mv
@@ -72,6 +74,8 @@ def _run(channel: "Channel") -> "list[str]":
         return _wrong(*REASONS[channel.report.reason])
     if not channel.output.ma:
         return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."] + found
+    if not channel.has_status_pin:
+        return _without_pins(channel, rose) + found
     if not lows & CHRG and rose and not channel.tracker.boost:
         return _wrong(*REASONS["status_open"])
     if not lows and not channel.charge.ended_by:
@@ -79,8 +83,6 @@ def _run(channel: "Channel") -> "list[str]":
             "The chip does not start: no pin moves, and no current flows.",
             "Check the control line, its polarity, and the chip's thermistor pin.",
         )
-    if channel.tracker.phase and (sensors.current.cell_ma or 0) < -stopped_ma - _BACKWARDS_MA:
-        return _wrong("The meter's current falls when the chip starts.", "Swap its IN+ and IN-.")
     stops = (
         "stops and starts" if channel.output.can_stop else "runs (there is no control line to test)"
     )
@@ -90,30 +92,52 @@ def _run(channel: "Channel") -> "list[str]":
     ] + found
 
 
+def _without_pins(channel: "Channel", rose: bool) -> "list[str]":
+    measure = f"Now check with a multimeter that the cell is at {channel.sensors.cell_mv} mV."
+    if not channel.output.can_stop:
+        return ["NOT TESTED: this board has no status pin, and cannot stop its chip.", measure]
+    if not rose:
+        return ["NOT TESTED: no current was seen, as with a full cell.", measure]
+    return ["OK: the cell charges when the chip is started.", measure]
+
+
 def _each_line(channel: "Channel") -> "list[str]":
-    """So far the control line and the cut-off have stopped the chip together."""
+    """So far both lines have stopped the chip together, and only a status pin has shown it."""
     lines, faults = channel.protection.lines, channel.protection.faults
-    if not (lines and channel.cutoff) or faults.active:
+    if not lines or faults.active or (channel.has_status_pin and not channel.cutoff):
         return []
+    if not (channel.has_status_pin or channel.sensors.current.cell_ma):
+        return ["NOT TESTED: to try the cut-off, a trusted meter must show a current."]
     lines.try_now()
     for _ in range(_LINES_MS // _LOOK_EVERY_MS):
         sleep_ms(_LOOK_EVERY_MS)
         if faults.active:
             return _wrong(*REASONS[faults.names()[0]])
         if not lines.owed:
-            return ["OK: the control line and the cut-off each stop it alone."]
+            both = "the control line and the cut-off each stop it alone"
+            return [f"OK: {both if channel.cutoff else 'the cut-off stops it'}."]
     return ["NOT TESTED: to try the cut-off alone, the cell must be charging."]
 
 
-def _meter(channel: "Channel") -> "list[str]":
-    sensors = channel.sensors
-    if sensors.current.trouble:
-        return _wrong(*REASONS[sensors.current.trouble])
-    if not hasattr(sensors, "meter"):
+def _meter(supervisor: "Supervisor", channel: "Channel") -> "list[str]":
+    current, trust = channel.sensors.current, channel.sensors.current.trust
+    if not trust:
         return []
-    return [
-        f"OK: the meter reads {sensors.cell_mv} mV and {sensors.current.cell_ma} mA into the cell."
-    ]
+    for _ in range(_METER_MS // _LOOK_EVERY_MS):
+        if trust.fault or not trust.doubts:
+            break
+        sleep_ms(_LOOK_EVERY_MS)
+    sleep_ms(_SETTLE_MS)
+    if current.trouble:
+        figures = meter_lines(describe(channel)) + info(supervisor)["bus"]
+        return _wrong(*(REASONS[current.trouble] + tuple(figures)))
+    reads = f"{channel.sensors.cell_mv} mV and {current.shown_ma} mA into the cell."
+    if current.cell_ma is None:
+        return [
+            "NOT TESTED: the meter's current needs a charge from under 80%.",
+            "It reads " + reads,
+        ]
+    return ["OK: the meter reads " + reads]
 
 
 def _wrong(finding: str, *remedy: str) -> "list[str]":

@@ -5,7 +5,7 @@ from time import sleep_ms
 
 from . import display, texts
 from .arguments import every, number
-from .readings import FIELDS, LATER_FIELDS, info, read
+from .readings import FIELDS, LATER_FIELDS, info, over_voltage_mv, read
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from ..supervisor import Supervisor
 
 _MINUTE_MS = 60_000
-_GRADES = ("uncalibrated", "calibrated", "by the meter", "by the ADC")
 
 
 def help(supervisor: "Supervisor", topic: "str | None" = None, channel: "Any" = None) -> None:
@@ -102,8 +101,10 @@ def _limit_lines(channel: "Channel") -> "list[str]":
     protection, backstop = channel.protection, channel.backstop
     metered = hasattr(channel.sensors, "meter")
     voltage, heat, timers = protection.voltage, protection.temperature, protection.timers
-    as_read, at_worst = voltage.threshold_mv(), voltage.worst_case_mv()
-    calibrated = _GRADES[channel.sensors.grade]
+    as_read, at_worst = over_voltage_mv(channel)
+    calibrated = "calibrated" if channel.sensors.calibrated else "uncalibrated"
+    if channel.sensors.by_meter:
+        calibrated = "by the meter"
     rows = [("over-voltage", f"{as_read} mV as read, {at_worst} mV true at worst ({calibrated})")]
     if protection.midpoint:
         rows.append(("each cell", f"{protection.midpoint.limit_mv} mV as read"))
@@ -112,7 +113,7 @@ def _limit_lines(channel: "Channel") -> "list[str]":
         rows.append(("temperature", f"{window}; cool below {heat.cool_dc // 10} C"))
     if "ibat" in wired or metered:
         rows.append(("over-current", f"{voltage.over_current_ma} mA"))
-    if "vin" in wired:
+    if channel.sensors.measures_vin:
         rows.append(("input", f"{voltage.vin_max_mv} mV"))
     for name, used, most in (
         ("precharge", charge.precharge_ms, timers.max_precharge_ms),

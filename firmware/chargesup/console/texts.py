@@ -82,8 +82,8 @@ REASONS: "dict[str, tuple[str, ...]]" = {
     ),
     "boost": ("The chip is a boost converter, as the board file says.", "Connect no cell to it."),
     "chip_idle": (
-        "The chip may run, but shows nothing.",
-        "Check its input, its thermistor pin and the wires: chg.selftest().",
+        "The chip may run, but shows nothing. It may have no input.",
+        "If it has one, check its thermistor pin and the wires: chg.selftest().",
     ),
     "overload": (
         "The boost converter's output has sagged: the load is more than it can give.",
@@ -110,8 +110,33 @@ REASONS: "dict[str, tuple[str, ...]]" = {
         "Fit a smaller shunt, and change shunt_ohm.",
     ),
     "meter_disagrees": (
-        "The meter and the divider disagree. The stricter one protects the cell.",
-        "Measure the cell. If the meter is right, check the ADC's divider and ground.",
+        "The meter and the divider disagree. Either can stop the charge.",
+        "Measure the cell and calibrate vbat; or check the divider and its ground.",
+    ),
+    "meter_vbus_open": (
+        "The meter reads far too low a voltage, so supervision goes on from the ADC.",
+        "Check the wire from the cell to its VBUS pin, which on an INA219 is IN-.",
+    ),
+    "meter_too_high": (
+        "The meter reads over the voltage limit, and the divider does not.",
+        "Measure the cell. If it is that high, replace the chip; if not, calibrate vbat.",
+    ),
+    "meter_reversed": (
+        "The meter's current runs backwards, so supervision goes on from the ADC.",
+        "Swap its IN+ and IN-, or set meter.reversed in the board file.",
+    ),
+    "shunt_too_small": (
+        "The meter shows too little current, so supervision goes on from the ADC.",
+        "Read the shunt's marking (R010 is 0.01 ohm), and correct meter.shunt_ohm.",
+    ),
+    "shunt_too_large": (
+        "The meter shows too much current, so supervision goes on from the ADC.",
+        "Check meter.shunt_ohm (R100 is 0.1 ohm). If it is right, THE CHIP GIVES TOO",
+        "MUCH: unplug it, and check its current resistor.",
+    ),
+    "meter_no_current": (
+        "The meter shows no current when the chip should charge.",
+        "Check the chip's input, and that the cell's + goes through the shunt.",
     ),
     "control_failed": (
         "The control line alone does not stop the chip; the cut-off has.",

@@ -115,14 +115,14 @@ class Cell:
     def _certain_ma(self) -> "int | None":
         """The current, or None if it is too unsure to divide by."""
         tracker, current = self._tracker, self._sensors.current
-        if current.cell_ma is not None:
-            return current.cell_ma
+        if current.shown_ma is not None:
+            return current.shown_ma
         if not tracker.drive_ma:
             return 0
         if current.ma is not None:
             return current.ma
-        held_down = tracker.supply.unsure and tracker.supply.limit
-        return tracker.supply.most_ma if tracker.phase in ("cc", "cv") and not held_down else None
+        known = tracker.phase in ("cc", "cv") and not tracker.supply.gives_unknown_ma()
+        return tracker.supply.most_ma if known else None
 
     def _is_usual(self, rested_mv: int) -> bool:
         return rested_mv >= self.rested_mv(_NEARLY_EMPTY_PERMILLE)
@@ -132,7 +132,10 @@ class Cell:
             return
         mohm = step_mv * 1000 // (ma - self._base_ma)
         # The chip may be holding the voltage, with less current. Then the resistance is at least this.
-        unsure = self._sensors.current.ma is None and self._tracker.plateau.near_float
+        current = self._sensors.current
+        unsure = (
+            current.ma is None and current.shown_ma is None and self._tracker.plateau.near_float
+        )
         if unsure and (mohm < self.mohm or self._base_ma):
             return
         least_pct, most_pct = _PLAUSIBLE_PCT

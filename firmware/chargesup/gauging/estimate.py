@@ -18,7 +18,8 @@ class Estimate:
         self._tracker = tracker
         self._cell = cell
         self._flat = figures["cell"]["flat"]
-        self._blind = "vin" not in figures["sensors"]
+        # Nothing shows a weak input. But a board that only watches is taken to be on USB.
+        self._blind = "vin" not in figures["sensors"] and figures["control_pin"] is not None
         self._load_ma = figures["load_ma"]
         self._end_permille = figures["chip"]["end_permille"]
         self.taper_ua = 0
@@ -28,7 +29,7 @@ class Estimate:
         tracker, supply = self._tracker, self._tracker.supply
         if not tracker.phase:
             return 0
-        ma, held_down = supply.most_ma, supply.unsure and supply.limit is not None
+        ma, held_down = supply.most_ma, supply.gives_unknown_ma()
         if self._flat:  # whose voltage shows nothing
             if held_down:
                 return None

@@ -64,9 +64,7 @@ class Gauge:
         self._ma_ms = self._strange_ms = self._cell_ma = 0
         self._last_taper_ma = 0
         self._slow_ms = _PERIOD_MS
-        self._resumed = self.known = False
-        self.start_permille = 0  # the level from which `since_start_uah` is counted
-        self.since_start_uah = 0
+        self._resumed = False
         self._forget()
 
     def take_state(self) -> None:
@@ -81,7 +79,7 @@ class Gauge:
         tracker, presence = self._tracker, self._tracker.presence
         self.added_uah = 0
         self.cell.measure(dt)
-        ma = self._current.ma
+        ma = self.measured_ma()
         if ma is None and self.estimate:
             counted_full = (
                 tracker.phase == "cv" and self.level_uah >= self._full_permille * self._capacity_mah
@@ -116,8 +114,13 @@ class Gauge:
             self._learn_if_plausible(self.since_start_uah // (end - start))
         self.start_permille, self._last_taper_ma = -1, 0
         self.level_uah = min(end, self._full_permille) * self._capacity_mah
-        self.known, self.counted = True, self._current.ma is not None
+        self.known, self.counted = True, self.measured_ma() is not None
         self._publish(True)
+
+    def measured_ma(self) -> "int | None":
+        """The charging current, unless it has to be estimated."""
+        ma, shown_ma = self._current.ma, self._current.shown_ma
+        return max(0, shown_ma) if ma is None and shown_ma is not None else ma
 
     def minutes_to_full(self) -> "int | None":
         ma, taper_s = self._into_cell_ma(), self.cell.taper_s
@@ -135,7 +138,8 @@ class Gauge:
 
     def _forget(self) -> None:
         self.level_uah = -1
-        self.start_permille, self.since_start_uah = -1, 0
+        self.start_permille = -1  # the level from which `since_start_uah` is counted
+        self.since_start_uah = 0
         self.known = False
         self.counted = False  # the level follows from a full cell and measured current alone
         self.soc_pct = None
@@ -242,7 +246,7 @@ class Gauge:
         if self._saturated and self.known and not self._last_taper_ma:
             return self.level_uah // self._capacity_mah
         last_ma = self._last_taper_ma
-        if last_ma and self.estimate and self._current.ma is None:
+        if last_ma and self.estimate and self.measured_ma() is None:
             last_ma = self.estimate.cut_off_ma()
         short_mv = cell.excess_mv(last_ma)
         if self._flat or short_mv * 1000 <= self._float_mv * _SHORT_PERMILLE:

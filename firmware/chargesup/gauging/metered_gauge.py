@@ -8,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..figures import ChannelFigures
     from ..sense.metered import MeteredSensors
+    from ..sense.metered_current import MeteredCurrent
     from ..track.tracker import Tracker
 
 _AVERAGE_MS = const(300_000)  # many cycles of a load that sleeps and wakes
@@ -22,6 +23,8 @@ _GONE_UAH = const(100_000_000)  # more than any cell holds
 
 
 class MeteredGauge(Gauge):
+    _current: "MeteredCurrent"
+
     def __init__(
         self, figures: "ChannelFigures", sensors: "MeteredSensors", tracker: "Tracker"
     ) -> None:
@@ -32,7 +35,7 @@ class MeteredGauge(Gauge):
         self._out_ua = self._averaged_ms = 0
 
     def minutes_to_empty(self) -> "int | None":
-        if self._current.cell_ma is None or self.soc_pct is None or self._out_ua < _LEAST_UA:
+        if self._current.shown_ma is None or self.soc_pct is None or self._out_ua < _LEAST_UA:
             return None
         return self.level_uah // (self._out_ua // 60)
 
@@ -40,9 +43,12 @@ class MeteredGauge(Gauge):
         Gauge._forget(self)
         self._out_uah: "int | None" = None  # since the cell was full, if all of it was metered
 
+    def _learn_if_plausible(self, mah: int) -> bool:
+        return self._current.trust.trusted and Gauge._learn_if_plausible(self, mah)
+
     def _take_uah(self, elapsed_ms: int) -> int:
         estimated_uah, uah = Gauge._take_uah(self, elapsed_ms), self._meter.take_uah()
-        if not self._meter.working:  # no capacity may be learned from an estimate
+        if not self._current.sound:  # no capacity may be learned from an estimate
             self.start_permille, self._out_uah = -1, None
             return estimated_uah
         if self._out_uah is not None and abs(self._out_uah) < _GONE_UAH:
@@ -56,24 +62,24 @@ class MeteredGauge(Gauge):
         return uah
 
     def _into_cell_ma(self) -> int:
-        ma = self._current.cell_ma
+        ma = self._current.shown_ma
         return Gauge._into_cell_ma(self) if ma is None else ma
 
     def _terminal_mv(self) -> int:
         """Of the same moment as the current, with the shunt's share."""
-        ma = self._current.cell_ma
+        ma = self._current.shown_ma
         if ma is None:
             return Gauge._terminal_mv(self)
         return self._sensors.cell_mv + ma * self.cell.shunt_mohm // 1000
 
     def _follow_level(self, elapsed_ms: int, uah: int) -> None:
         Gauge._follow_level(self, elapsed_ms, uah)
-        if self._out_uah and (self._current.cell_ma or 0) < 0:
+        if self._out_uah and (self._current.shown_ma or 0) < 0:
             self._learn_from_discharge(self._out_uah)
 
     def _follow_taper(self, elapsed_ms: int, ma: int) -> None:
         # A load may be what has lowered the current, so it is only better than knowing nothing.
-        if self._current.cell_ma is None or not self.known:
+        if self._current.shown_ma is None or not self.known:
             Gauge._follow_taper(self, elapsed_ms, ma)
 
     def _learn_from_discharge(self, out_uah: int) -> None:
@@ -89,13 +95,13 @@ class MeteredGauge(Gauge):
 
     def _end_permille(self) -> int:
         """A true voltage shows how full the cell is."""
-        if self._current.cell_ma is None or self._flat:
+        if self._current.shown_ma is None or self._flat:
             return Gauge._end_permille(self)
         cell, mv = self.cell, self.rested_mv
         return min(self._full_permille, cell.permille(mv)) + cell.beyond_permille(mv)
 
     def finish(self) -> None:
-        self._out_uah = None if self._current.ma is None else 0
+        self._out_uah = 0 if self._current.sound else None
         Gauge.finish(self)
 
     def _add_to_total(self, uah: int) -> None:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .feedback import Feedback
     from .flat_cell import FlatCell
     from .lines import Lines
+    from .meter_limit import MeterLimit
     from .midpoint import Midpoint
     from .silence import Silence
     from .temperature import Temperature
@@ -59,7 +60,7 @@ class Protection:
             from .chip_blink import ChipBlink
 
             self.blink = ChipBlink(figures, faults, sensors, tracker, charge)
-        if can_stop and "ibat" not in wired:
+        if can_stop and figures["status_pins"] and "ibat" not in wired:
             from .silence import Silence
 
             self._silence = Silence(faults, sensors, tracker)
@@ -68,13 +69,17 @@ class Protection:
             from .lines import Lines
 
             self.lines = Lines(figures, faults, tracker, charge, self.wiring)
-        self._others: "list[Midpoint | Feedback]" = []  # these only set faults
+        self._others: "list[Midpoint | Feedback | MeterLimit]" = []  # these only set faults
         self.midpoint: "Midpoint | None" = None
         if "vmid" in wired:
             from .midpoint import Midpoint
 
             self.midpoint = Midpoint(figures, faults, sensors)
             self._others.append(self.midpoint)
+        if figures["meter"]:
+            from .meter_limit import MeterLimit
+
+            self._others.append(MeterLimit(faults, sensors))  # type: ignore[arg-type]
         if figures["chip"]["trickles_if_fb_open"] and "ibat" in wired and "vin" in wired:
             from .feedback import Feedback
 

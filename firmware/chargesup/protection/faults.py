@@ -27,6 +27,7 @@ CHARGE_TIMEOUT = _fault(21, "charge_timeout", "safety_timer_expire", latches=Tru
 CHARGE_LIMIT = _fault(22, "charge_limit", "safety_timer_expire", latches=True)
 CHIP_TIMER = _fault(23, "chip_timer", "safety_timer_expire", latches=True)
 CHIP_FAULT = _fault(24, "chip_fault", "unspecified_failure", latches=True)
+METER_TOO_HIGH = _fault(59, "meter_too_high", "over_voltage")
 HOT = _fault(25, "hot", "overheat")
 COLD = _fault(26, "cold", "cold")
 NTC_OPEN = _fault(27, "ntc_open", "sensor_failure")

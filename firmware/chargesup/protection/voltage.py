@@ -55,16 +55,12 @@ class Voltage:
         self._zero_mv = limits["zero_mv"]
         self._wake_ms = limits["wake_ms"]
         self._too_high = Tripwire(faults, OVER_VOLTAGE)
-        # With a meter the other rules go by that. The divider keeps its own limit: the stricter protects.
-        self._divider_too_high = Tripwire(faults, OVER_VOLTAGE) if figures["meter"] else None
         self._too_much = Tripwire(faults, OVER_CURRENT)
         self._input_was_high = self._was_at_work = False
         self._low_mv = self._low_ms = 0
 
     def judge(self, dt: int) -> None:
         self.over_voltage(dt)
-        if self._divider_too_high:
-            self.divider_over_voltage(dt, self._divider_too_high)
         if self._sensors.current.ma is not None:
             self.over_current(dt, self._sensors.current.ma)
         if self._sensors.vin_mv is not None:
@@ -72,8 +68,8 @@ class Voltage:
         self.low_voltage(dt)
 
     def threshold_mv(self) -> int:
-        """Of over-voltage, as read. What has been learned can only lower it."""
-        given_mv = self._thresholds_mv[self._sensors.grade][0]
+        """Of over-voltage, as the divider reads it. What has been learned can only lower it."""
+        given_mv = self._thresholds_mv[self._sensors.calibrated][0]
         learned_mv = self._tracker.plateau.learned_mv * self._sensors.vbat_per_10k // 10000
         return (
             min(given_mv, learned_mv * _OVER_LEARNED_PERMILLE // 1000) if learned_mv else given_mv
@@ -81,7 +77,7 @@ class Voltage:
 
     def worst_case_mv(self) -> int:
         """The highest true voltage that the threshold can let through."""
-        given_mv = self._thresholds_mv[self._sensors.grade][1]
+        given_mv = self._thresholds_mv[self._sensors.calibrated][1]
         if self._tracker.plateau.learned_mv:
             return min(given_mv, self._highest_mv * _OVER_LEARNED_PERMILLE // 1000)
         return given_mv
@@ -93,16 +89,9 @@ class Voltage:
         return self._zero_mv < self._sensors.vbat_now_mv < self._dead_mv
 
     def over_voltage(self, dt: int) -> None:
-        sensors = self._sensors
+        divider = self._sensors.divider
         self._too_high.judge_voltage(
-            dt, self.threshold_mv(), sensors.vbat_now_mv, sensors.vbat_mv, sensors.vbat_settled_ms,
-            sensors.vbat_noise_mv,
-        )  # fmt: skip
-
-    def divider_over_voltage(self, dt: int, tripwire: Tripwire) -> None:
-        divider, limit_mv = self._sensors.divider, self._thresholds_mv[self._sensors.calibrated][0]
-        tripwire.judge_voltage(
-            dt, limit_mv, divider.now, divider.value, divider.settled_ms, divider.noise
+            dt, self.threshold_mv(), divider.now, divider.value, divider.settled_ms, divider.noise
         )
 
     def over_current(self, dt: int, ma: int) -> None:

@@ -56,7 +56,9 @@ class Wiring:
         self._release_ms: int = steady[NONE][1] + lag_ms
         self._blinks_to_charge: bool = steady[CHRG][0] != "charging"
         self._awaiting_drop = False
-        self._quiet_mv = self._unplugged_mv = self._tried_ms = 0
+        self._pin_sags = self._cuts_input and figures["chip"]["status_sags"]
+        self._quiet_mv = figures["float_mv"] * self._pin_sags  # 0 is a voltage that never dropped
+        self._unplugged_mv = self._tried_ms = 0
         self._unannounced_ms = 0
 
     def judge(self, dt: int, stop_wanted: bool) -> bool:
@@ -95,7 +97,12 @@ class Wiring:
             if self._faults.active:
                 self._faults.absolve(VIN_OPEN)
             return
-        if sensors.current.ma is None and sensors.vin_now_mv < _NO_CHIP_RUNS_MV:
+        self._unplugged_mv = self._unplugged_mv or sensors.vbat_sure_mv
+        if (
+            sensors.current.ma is None
+            and sensors.measures_vin
+            and sensors.vin_now_mv < _NO_CHIP_RUNS_MV
+        ):
             # A steady low may be a pin that sags. A blink cannot be, nor can a cell that rises.
             risen = sensors.vbat_sure_mv * 1000 > self._unplugged_mv * (1000 + _RISEN_PERMILLE)
             flowing = tracker.signal == "charging" and (self._blinks_to_charge or risen)
@@ -136,6 +143,8 @@ class Wiring:
             says_so = decoder.signal == "charging" and stopped_ms > self._release_ms
             # A blink needs a running chip. A steady low may be a stuck pin, so ask the voltage.
             raised = self._blinks_to_charge or vbat > self._quiet_mv + drop_mv
+            if self._pin_sags and self._quiet_mv:  # then a load that lets go would be enough
+                raised = False
             unstoppable = says_so and raised and tracker.supply.powered
         if unstoppable:
             self._faults.suspect(CANNOT_STOP, _CANNOT_STOP_MS)

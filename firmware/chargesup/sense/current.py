@@ -1,12 +1,9 @@
 """What a channel knows of its current. Every stage asks here, whatever the board measures it with."""
 
-from micropython import const
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..figures import ChannelFigures
-
-_FLOWING_PCT = const(4)  # of the ceiling: more than what is left of an offset, less than a trickle
+    from .trust import Trust
 
 
 class Current:
@@ -16,22 +13,26 @@ class Current:
     now_ma = 0  # the same, but it follows a jump at once
     settled_ms = 0  # since it last jumped
     chip_ma: "int | None" = None  # the chip's own, with whatever a load takes
-    cell_ma: "int | None" = None  # the cell's own; negative out of it
+    cell_ma: "int | None" = None  # the cell's own, by a trusted meter; negative out of it
+    shown_ma: "int | None" = None  # the same for people and the gauge, who need not wait for trust
+    feeds_cell = True  # unless the chip is known to feed only the load, in standby
+    trust: "Trust | None" = None
     trouble: "str | None" = None  # the reason that names what is wrong with the meter
 
     def __init__(self, figures: "ChannelFigures") -> None:
         self._ceiling_ma = figures["ceiling_ma"]
         self._load_ma = figures["load_ma"]
+        self.flowing_ma = figures["flowing_ma"]
 
     def update(self, dt: int, no_current: bool) -> None:
         """With `no_current`, whatever a sensor reads is its offset."""
 
-    def expect_step(self, step_ma: int) -> None:
+    def expect_step(self, step_ma: int, running: bool) -> None:
         """`step_ma` is what the resistors now switched in give."""
 
     def flows(self) -> bool:
         """It is measured, and beyond any offset."""
-        return (self.ma or 0) * 100 > self._ceiling_ma * _FLOWING_PCT
+        return (self.ma or 0) > self.flowing_ma
 
     def kept_ma(self, assumed_ma: int) -> int:
         """What the cell gets, after the declared load. `assumed_ma` stands in for a measurement."""

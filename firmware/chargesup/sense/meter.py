@@ -24,13 +24,16 @@ _SATURATED_READINGS = const(4)  # a load's inrush is no news
 
 class Meter:
     def __init__(self, bus: "MeterBus", figures: "MeterFigures") -> None:
-        self._bus = bus
-        self._address = figures["address"]
+        self.bus = bus
+        self.address = figures["address"]
         self._config = figures["config"]
         self._identity = figures["identity"]
         self._bus_shift, self._bus_uv = figures["bus_shift"], figures["bus_uv"]
         self._full_scale = figures["full_scale"]
-        self._counts_per_a = figures["counts_per_a"]
+        self._nominal_counts_per_a = figures["counts_per_a"]
+        self._sign = -1 if figures["reversed"] else 1
+        self._ahead_mohm = figures["ahead_mohm"]
+        self.trim(None, None)
         self._word = bytearray(2)
         self._failures = self._unchecked = self._clipped = self._wait_ms = self._named_ms = 0
         self._set_up = False
@@ -39,7 +42,12 @@ class Meter:
         self.working = False  # or one of the last few did
         self.saturated = False  # the current is at least `ma`
         self.trouble: "str | None" = None
+        self.stranger = 0  # the maker's ID of a part that has answered in its place
         self.mv = self.ma = 0
+
+    def trim(self, mv_per_10k: "int | None", ma_per_10k: "int | None") -> None:
+        self._mv_per_10k = mv_per_10k or 10000
+        self._counts_per_a = round(self._nominal_counts_per_a * 10000 / (ma_per_10k or 10000))
 
     def read(self, dt: int) -> None:
         if self._wait_ms > dt:
@@ -70,7 +78,7 @@ class Meter:
     def _attempt(self) -> "str | None":
         # An ESP32 would wait on a busy bus for far longer than its timeout. And a program
         # that is halfway through a transfer of its own holds SCL low.
-        if not (self._bus.sda.value() and self._bus.scl.value()):
+        if not (self.bus.sda.value() and self.bus.scl.value()):
             return "bus_stuck"
         try:
             if not self._unchecked and not self._is_configured():
@@ -79,9 +87,10 @@ class Meter:
             counts, bus = self._get(_SHUNT), self._get(_BUS)
         except OSError:
             return "meter_missing"
-        self._counts = counts = counts - (counts >> 15 << 16)
+        self._counts = counts = self._sign * (counts - (counts >> 15 << 16))
         self.ma = (counts * 1000 + (self._counts_per_a >> 1)) // self._counts_per_a
-        self.mv = (bus >> self._bus_shift) * self._bus_uv // 1000
+        mv = (bus >> self._bus_shift) * self._bus_uv // 1000 - self.ma * self._ahead_mohm // 1000
+        self.mv = mv * self._mv_per_10k // 10000
         self.saturated = abs(counts) >= self._full_scale
         self._clipped = min(self._clipped + 1, _SATURATED_READINGS) if self.saturated else 0
         if self._clipped == _SATURATED_READINGS:
@@ -93,10 +102,12 @@ class Meter:
         if self._get(_CONFIG) == self._config:
             self._set_up = True
             return True
-        if self._identity and self._get(_IDENTITY) != self._identity:
+        identity = self._identity and self._get(_IDENTITY)
+        if identity != self._identity:
+            self.stranger = identity
             return False
         self._word[0], self._word[1] = self._config >> 8, self._config & 0xFF
-        self._bus.i2c.writeto_mem(self._address, _CONFIG, self._word)
+        self.bus.i2c.writeto_mem(self.address, _CONFIG, self._word)
         if self._get(_CONFIG) != self._config:
             return False
         if self._set_up:
@@ -106,5 +117,5 @@ class Meter:
 
     def _get(self, register: int) -> int:
         word = self._word
-        self._bus.i2c.readfrom_mem_into(self._address, register, word)
+        self.bus.i2c.readfrom_mem_into(self.address, register, word)
         return word[0] << 8 | word[1]

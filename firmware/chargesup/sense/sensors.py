@@ -10,10 +10,6 @@ if TYPE_CHECKING:
     from .adc import Input
     from .current import Current
 
-# How well the cell's voltage is known. 0 is by the ADC, and 1 by the ADC once calibrated.
-BY_METER = const(2)
-BY_TRIMMED_ADC = const(3)
-
 _SURE_MS = const(2200)  # with the moment before it, longer than a burst of glitches
 # Under a load that keeps switching, ever less has to do, so that no value is more than 12 s old.
 _UNSURE_MS = const(7000)
@@ -33,6 +29,7 @@ class Sensors:
         ("settings", "trim", "temp_offset_dc"),
         ("state", "ntc_glitches"),
     )
+    by_meter = False  # the cell's voltage is a meter's, and not the ADC's
 
     def __init__(
         self, figures: "ChannelFigures", inputs: "dict[str, Input]", current: "Current"
@@ -42,6 +39,8 @@ class Sensors:
         self._all = tuple(inputs.values())
         self._vbat = self.divider = inputs["vbat"]
         self._vin = inputs.get("vin")
+        # A `vbus_pin` reads as USB's usual voltage or as none, which is no measurement to show.
+        self.measures_vin = figures["measures_vin"]
         self._vmid = inputs.get("vmid")
         self._ntc = inputs.get("temp")
         self._errors_permille = figures["errors_permille"]
@@ -75,8 +74,7 @@ class Sensors:
             self._ntc.hurried = not self.ntc_glitches  # a false alarm here latches nothing
         self.vbat_per_10k = self.trim.get("vbat") or 10000
         self.calibrated = self.trim.get("vbat") is not None
-        self.grade = int(self.calibrated)
-        self.error_permille = self.vin_error_permille = self._errors_permille[self.grade]
+        self.error_permille = self.vin_error_permille = self._errors_permille[self.calibrated]
 
     def sense(self, dt: int) -> bool:
         """Sample each input. Returns whether none has news."""
@@ -90,9 +88,9 @@ class Sensors:
             self.temp_raw_dc = self._temperature(self._ntc.latest)
         return calm
 
-    def expect_step(self, step_ma: int) -> None:
+    def expect_step(self, step_ma: int, running: bool) -> None:
         """The current has been changed. `step_ma` is what the resistors now switched in give."""
-        self.current.expect_step(step_ma)
+        self.current.expect_step(step_ma, running)
         for each in self._all:
             if each is not self._ntc:
                 each.expect_jump()

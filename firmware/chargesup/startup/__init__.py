@@ -8,15 +8,16 @@ import sys
 from machine import Pin
 
 from ..channel import Channel
+from ..charge import Charge
 from ..console import Console
 from ..drive.outputs import Output
 from ..gauging.gauge import Gauge
 from ..sense.adc import Input
 from ..sense.current import Current
 from ..sense.sensors import Sensors
-from ..sense.status_pins import StatusPins
 from ..storage.recorder import Recorder
 from ..supervisor import Supervisor
+from ..track.tracker import Tracker
 from .log import open_log
 from .restore import restore, resume
 from .sharing import share_machine
@@ -25,13 +26,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..figures import BoardFigures, ChannelFigures
+    from ..figures import BoardFigures, ChannelFigures, InputFigures
     from ..sense.mux import Mux
     from .bus import Bus
     from .port import Port
 
 # Programs make objects of these modules' classes, or start-up has yet to.
 _STILL_BUILT = ("console", "decoder", "sharing")
+_USB_MV = 5000  # what a high `vbus_pin` reads as
 _LONGEST_WAIT_S = 600_000  # longer than any count needs, and a small integer in ms
 
 
@@ -81,10 +83,7 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
 def _channel(
     port: "Port", mux: "Mux | None", bus: "Bus | None", figures: "ChannelFigures"
 ) -> Channel:
-    inputs = {
-        name: Input(port.adc_reader(spec["pin"]), port.adc_shift, port.adc_step_uv, spec, mux)
-        for name, spec in figures["sensors"].items()
-    }
+    inputs = {name: _input(port, mux, spec) for name, spec in figures["sensors"].items()}
     try:
         for each in inputs.values():
             each.learn_noise()
@@ -106,14 +105,51 @@ def _channel(
         from ..sense.sensed_current import SensedCurrent
 
         current = SensedCurrent(figures, inputs["ibat"])
-    number, pins = figures["cutoff_pin"], StatusPins(figures)
-    cutoff = None if number is None else Pin(number, Pin.OUT, value=0)
+    sensors: Sensors
+    gauge: "Any" = Gauge
     if bus and figures["meter"]:
         from ..gauging.metered_gauge import MeteredGauge
 
-        sensors = bus.sensors(figures, inputs, current, figures["meter"])
-        return Channel(figures, sensors, pins, output, MeteredGauge, cutoff)
-    return Channel(figures, Sensors(figures, inputs, current), pins, output, Gauge, cutoff)
+        sensors, gauge = bus.sensors(figures, inputs, current, figures["meter"]), MeteredGauge
+    else:
+        sensors = Sensors(figures, inputs, current)
+    pins, tracker = _status(figures, sensors)
+    charge = Charge
+    if figures["holds"]:
+        from ..standby import HeldCharge
+
+        charge = HeldCharge
+    number = figures["cutoff_pin"]
+    return Channel(
+        figures, sensors, pins, output, tracker, gauge(figures, sensors, tracker),
+        charge(figures, sensors, tracker), None if number is None else Pin(number, Pin.OUT, value=0),
+    )  # fmt: skip
+
+
+def _input(port: "Port", mux: "Mux | None", spec: "InputFigures") -> Input:
+    if spec["digital"]:
+        level = Pin(spec["pin"], Pin.IN).value
+        return Input(lambda: level() * _USB_MV, 2, 1000, spec, None)
+    parts = port.adc_reader(spec["pin"]), port.adc_shift, port.adc_step_uv, spec, mux
+    if spec["enable_pin"] is None:
+        return Input(*parts)
+    from ..sense.switched import SwitchedInput
+
+    switched = SwitchedInput(*parts)
+    switched.switch = Pin(spec["enable_pin"], Pin.OUT, value=0)
+    return switched
+
+
+def _status(figures: "ChannelFigures", sensors: Sensors) -> "tuple[Any, Tracker]":
+    """The status pins, and the tracker that goes with them."""
+    if figures["status_pins"]:
+        from ..sense.status_pins import StatusPins
+
+        return StatusPins(figures), Tracker(figures, sensors)
+    from ..track.inferring import InferringTracker, NoPins
+
+    pins = NoPins()
+    return pins, InferringTracker(figures, sensors, pins)
 
 
 def _drop_constructors() -> None:

@@ -8,6 +8,7 @@ from micropython import const
 from ..sense.meter import Meter
 from ..sense.metered import MeteredSensors
 from ..sense.metered_current import MeteredCurrent
+from ..sense.trust import Trust
 from ..sharing import buses
 
 TYPE_CHECKING = False
@@ -41,4 +42,5 @@ class Bus:
         spec: "MeterFigures",
     ) -> MeteredSensors:
         meter = Meter(buses.meters, spec)
-        return MeteredSensors(figures, inputs, MeteredCurrent(figures, meter, by_adc), meter)
+        current = MeteredCurrent(figures, meter, Trust(figures, spec, meter), by_adc)
+        return MeteredSensors(figures, inputs, current, meter)

@@ -28,6 +28,7 @@ _MEASURED = (
     ("cell", "charge", None),
     ("cell", "backstop", None),
     ("float", "float", None),
+    ("meter_ma", "meter", None),
 )
 _MOST_NOTICES = 12
 

@@ -91,14 +91,14 @@ class Log:
             return
         sensors, gauge, report = channel.sensors, channel.gauge, channel.report
         # Two at a time: assigning four would build a tuple on the heap.
-        vin, ibat = sensors.vin_mv, gauge.current_ma
+        vin, ibat = sensors.vin_mv if sensors.measures_vin else None, gauge.current_ma
         temp, soc = sensors.temp_dc, gauge.soc_pct
         state = (
-            f.SIGNALS.index(channel.tracker.signal)
+            f.SIGNALS.index("guessed" if channel.tracker.guessing else channel.tracker.signal)
             | f.STATUSES.index(report.status) << 3
             | f.PHASES.index(report.phase) << 6
             | f.HEALTHS.index(report.health) << 9
-            | (sensors.current.ma is None) << 13
+            | (gauge.measured_ma() is None) << 13
             | (not gauge.counted) << 14
             | report.low << 15
         )
@@ -113,7 +113,7 @@ class Log:
             f.NO_U8 if soc is None else soc,
         )  # fmt: skip
         if self._version == f.METER_VERSION:
-            ma, minutes = sensors.current.cell_ma, gauge.minutes_to_empty()
+            ma, minutes = sensors.current.shown_ma, gauge.minutes_to_empty()
             struct.pack_into(
                 f.METER_PART, self._buffer, offset + f.RECORD_SIZE,
                 f.NO_I16 if ma is None else max(-32767, min(ma, 32767)),

@@ -36,7 +36,7 @@ KINDS = (
     "clock",
     "deep_sleep",
 )
-SIGNALS = ("unknown", "idle", "charging", "full", "no_battery", "fault")
+SIGNALS = ("unknown", "idle", "charging", "full", "no_battery", "fault", "guessed")
 STATUSES = ("unknown", "charging", "discharging", "not_charging", "full")
 PHASES = (None, "precharge", "cc", "cv", "hold")
 HEALTHS = (
@@ -53,6 +53,7 @@ _ORDINARY = (
     (37, ("paused", "stalled", "hot_chip", "bad_reading")),
     (41, ("meter_missing", "meter_reset", "meter_saturated", "meter_disagrees", "bus_stuck")),
     (49, ("overload", "low", "load_or_leak", "resting", "cannot_store")),
+    (54, ("meter_reversed", "shunt_too_small", "shunt_too_large", "meter_no_current", "meter_vbus_open")),
 )  # fmt: skip
 
 

@@ -64,7 +64,8 @@ def records(
                     "soc_pct": None if soc == f.NO_U8 else soc,
                     "charged_mah": mah,
                     "estimated": (["ibat_ma", "charged_mah"] if state >> 13 & 1 else [])
-                    + (["soc_pct"] if state >> 14 & 1 else []),
+                    + (["soc_pct"] if state >> 14 & 1 else [])
+                    + (["status"] if _name(f.SIGNALS, state & 7) == "guessed" else []),
                     "cell_ma": None if cell_ma == f.NO_I16 else cell_ma,
                     "low": state >> 15 == 1,
                     "minutes_to_empty": None if minutes == f.NO_U16 else minutes,

@@ -43,6 +43,10 @@ class Supply:
             self._unloaded_mv = vin if self.powered else _USB_MV
         self._unloaded_mv = max(self._unloaded_mv, vin)
 
+    def gives_unknown_ma(self) -> bool:
+        """The input is lowering the current, by an amount that nothing shows."""
+        return self.unsure and self.limit is not None
+
     def bound(self, wanted_ma: int) -> None:
         """`wanted_ma` is what the chip would give from a perfect input, or 0 if it is idle."""
         sensors, chip = self._sensors, self._chip

@@ -24,6 +24,8 @@ _BLINK_VERDICT_MS = const(20_000)
 
 
 class Tracker:
+    guessing = False  # neither a pin nor a meter says what the chip does
+
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors") -> None:
         self._sensors = sensors
         self._chip = figures["chip"]

@@ -26,18 +26,18 @@ class _Recording:
         self.inputs = {"ibat": None}
         self.pins: list[object] = []
         self.error_permille, self.vbat_per_10k = config["errors_permille"][0], 10000
-        self.vin_error_permille, self.grade = self.error_permille, 0
-        self.vbat_mv = self.vbat_noise_mv = 0
+        self.vin_error_permille, self.by_meter, self.measures_vin = self.error_permille, False, True
+        self.vbat_mv = self.vbat_noise_mv = self.noise = 0
         self.current = firmware("sense.current").Current(config)
         self.current.settled_ms = _LONGEST_GAP_MS
         self.set_current(0)
-        self.vbat_settled_ms = _LONGEST_GAP_MS  # a row is no glitch
+        self.vbat_settled_ms = self.settled_ms = _LONGEST_GAP_MS  # a row is no glitch
         self.vin_mv: int | None = None
         self.temp_dc: int | None = None
         self.ntc_fault = self.vmid_mv = None
         self._config = config
 
-    cell_mv = vbat_now_mv = vbat_latest_mv = vbat_sure_mv = latest = property(
+    cell_mv = vbat_now_mv = vbat_latest_mv = vbat_sure_mv = latest = now = value = property(
         lambda self: self.vbat_mv
     )
     vin_now_mv = vin_raw_mv = property(lambda self: self.vin_mv)
@@ -105,8 +105,10 @@ def replay(
         {"when_full": "stops", "sag_mv": 0, "steady": (("idle", 0), ("charging", 0)), "blinks": ()}
     )
     config["sensors"]["temp"] = config["sensors"]["vbat"]
-    gauge = firmware("gauge").Gauge
-    channel = firmware("channel").Channel(config, recording, recording, recording, gauge)
+    tracker = firmware("tracker").Tracker(config, recording)
+    gauge = firmware("gauge").Gauge(config, recording, tracker)
+    charge = firmware("charge").Charge(config, recording, tracker)
+    channel = firmware("channel").Channel(config, *[recording] * 3, tracker, gauge, charge)
     table = firmware("protection").FAULTS
     faults, active = [], 0
     stopped_s: float | None = None

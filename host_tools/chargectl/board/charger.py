@@ -38,3 +38,15 @@ def stop_level(channel: Channel) -> int:
     """The level of `control_pin` that stops the chip."""
     low_stops = chip_facts(channel["chip"]).STOP in ("enable", "open_set")
     return int(low_stops == channel["invert_control"])
+
+
+def balances(channel: Channel) -> bool:
+    """An SGM40567 does so for two cells, but not of NiMH, whose voltage says too little."""
+    cell = channel["cell"]
+    return channel["f_pin"] == "open" and cell["series"] == 2 and cell["chemistry"] != "nimh"
+
+
+def needs_balancer(channel: Channel) -> bool:
+    cell = channel["cell"]
+    is_pack = cell["series"] > 1 and cell["chemistry"] != "nimh" and not channel["boost"]
+    return is_pack and not (balances(channel) or channel["vmid"])

@@ -1,7 +1,9 @@
 """The boards that people own: the pins that each keeps for itself, and what MicroPython calls it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from .types import Board
 
 
 @dataclass(frozen=True)
@@ -10,6 +12,12 @@ class DevBoard:
     mcu: str
     reserved: dict[int, str]  # what each such pin does
     led_pin: int | None = None  # a reserved pin that `led_pin` may name
+    # Of a board with a charger of its own: that chip, and the pin that it has wired for each key.
+    chip: str | None = None
+    wired: dict[str, int] = field(default_factory=dict)
+    labels: dict[int, str] = field(
+        default_factory=dict
+    )  # on the board, where that is no GPIO's number
 
 
 _PLAIN = {23: "sets its regulator's mode", 24: "senses VBUS", 25: "is its LED", 29: "reads VSYS"}
@@ -20,7 +28,38 @@ DEV_BOARDS = {
     "pico_w": DevBoard("Pico W", "rp2040", _WIRELESS),
     "pico2": DevBoard("Pico 2", "rp2350", _PLAIN, led_pin=25),
     "pico2_w": DevBoard("Pico 2 W", "rp2350", _WIRELESS),
-}
+    "tinypico": DevBoard(
+        "TinyPICO", "esp32",
+        {9: "senses USB", 34: "is its charger's status", 35: "reads its cell"}
+        | dict.fromkeys((2, 12, 13), "belongs to its LED") | dict.fromkeys((16, 17), "belongs to its memory"),
+        chip="tp4054", wired={"chrg_pin": 34, "vbus_pin": 9, "vbat.pin": 35},
+    ),
+    "pico_lipo": DevBoard(
+        "Pico LiPo", "rp2040", {23: "is its button", 24: "senses USB", 25: "is its LED", 29: "reads its cell"},
+        led_pin=25, chip="mcp73831", wired={"vbus_pin": 24, "vbat.pin": 29},
+    ),
+    "feather_esp32_v2": DevBoard(
+        "Feather ESP32 V2", "esp32", {13: "is its LED", 35: "reads its cell", 38: "is its button"},
+        led_pin=13, chip="mcp73831", wired={"vbat.pin": 35},
+    ),
+    "xiao_esp32s3": DevBoard(
+        "XIAO ESP32-S3", "esp32s3", {21: "is its LED"}, chip="sgm40567",
+        labels={gpio: f"D{index}" for index, gpio in enumerate((1, 2, 3, 4, 5, 6, 43, 44, 7, 8, 9))},
+    ),
+}  # fmt: skip
+
+
+def ready_made(board: Board) -> DevBoard | None:
+    """The dev board, if the first channel is that board's own charger."""
+    dev_board, first = DEV_BOARDS.get(board["dev_board"] or ""), board["channel"][0]
+    has_line = first["control_pin"] is not None or first["cutoff_pin"] is not None
+    return dev_board if dev_board and dev_board.chip == first["chip"] and not has_line else None
+
+
+def is_wired_already(board: Board, key: str, pin: int) -> bool:
+    """`key` is as `pin_uses` gives it."""
+    own = ready_made(board)
+    return own is not None and own.wired.get(key.removeprefix("channel[0].")) == pin
 
 
 def identify(machine: str) -> tuple[str | None, str | None]:

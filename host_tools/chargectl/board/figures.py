@@ -58,6 +58,8 @@ _LONGEST_TOP_HOURS = 200
 _LETS_GO_PCT, _FLAT_PCT = 70, 30
 _FORGIVEN_C_RATE = 0.01
 _NIMH_FORGIVEN_C_RATE = 0.1  # which such a cell turns into heat, and takes no harm from
+_FLOWING_PCT = 4  # of the ceiling: more than what is left of an offset, less than a trickle
+_METER_MARGIN = 1.1  # times the chip's highest current: the tolerance of a module's shunt, and more
 _WAKE_MS = 2000  # a running chip has lifted an empty holder, and its pins have settled
 _OFFSET_MV = 60  # the most that an open divider's pin reads
 _MOST_LOADED = 4  # times as long as a precharge may take with no load
@@ -145,7 +147,7 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
         "cutoff_pin": channel["cutoff_pin"] if has_line else None,
         "cuts_input": channel["cutoff_pin"] is not None,
         "load_pin": channel["load_pin"],
-        "meter": _meter(channel),
+        "meter": _meter(channel, ceiling_ma),
         "shunt_mohm": round(1000 * meter["shunt_ohm"]) if meter else 0,
         "step_pins": [step["pin"] for step in channel["steps"]],
         "steps": steps,
@@ -156,6 +158,9 @@ def channel_config(board: Board, channel: Channel) -> ChannelFigures:
         "precharge_mv": wanted_mv if prolongs else trickle_mv,
         "boost": channel["boost"],
         "load_ma": channel["load_ma"],
+        "flowing_ma": max(ceiling_ma * _FLOWING_PCT // 100, _offset_ma(channel)),
+        "holds": channel["standby"] == "hold",
+        "measures_vin": channel["vin"] is not None,
         "timed": [
             min(_LONGEST_MS, round(3.6e6 * _TIMED_SHARE * cell["capacity_mah"] / ceiling_ma))
             if never_ends(channel)
@@ -186,7 +191,7 @@ def _most_mah(channel: Channel) -> int:
 
 
 def _backstop(channel: Channel, ceiling_ma: int, limits: Limits, error: float) -> BackstopFigures:
-    chip, capacity, meter = charger(channel), channel["cell"]["capacity_mah"], channel["meter"]
+    chip, capacity = charger(channel), channel["cell"]["capacity_mah"]
     top_mv = round(chip.float_mv(channel) * (1 - error - _FLOAT_TOLERANCE))
     quick_ma = max(1, round(capacity * _TOP_C_RATE))
     is_nimh = channel["cell"]["chemistry"] == "nimh"
@@ -204,9 +209,7 @@ def _backstop(channel: Channel, ceiling_ma: int, limits: Limits, error: float) -
         "quick_ma": quick_ma,
         "longest_s": 3600 * _LONGEST_TOP_HOURS,
         "most_mah": min(_most_mah(channel), _NEVER // 1000),
-        "forgiven_ma": math.ceil(
-            max(forgiven_ma, METERS[meter["chip"]].offset_ma(meter["shunt_ohm"]) if meter else 0)
-        ),
+        "forgiven_ma": max(math.ceil(forgiven_ma), _offset_ma(channel)),
     }
 
 
@@ -220,7 +223,10 @@ def _chip(channel: Channel, float_mv: int) -> ChipFigures:
     steady, blinks = chip.FILTERED if channel["status_capacitor"] else chip.PATTERNS
     return {
         "name": chip.NAME,
-        "when_full": chip.WHEN_FULL,
+        # With no status pin, the firmware works out a signal that says "full" as these chips' do.
+        "when_full": "stops"
+        if chip.WHEN_FULL == "falls_silent" and channel["chrg_pin"] is None
+        else chip.WHEN_FULL,
         "steps_up": chip.TOPOLOGY == "boost",
         "steady": steady,
         "blinks": blinks,
@@ -240,14 +246,22 @@ def _chip(channel: Channel, float_mv: int) -> ChipFigures:
         "end_permille": chip.END_PERMILLE,
         "saturated": is_saturated(channel),
         "trickles_if_fb_open": chip.TRICKLES_IF_FB_OPEN,
+        "status_sags": chip.STATUS_DRIVES_HIGH,  # through that driver's diode
     }
 
 
-def _meter(channel: Channel) -> MeterFigures | None:
+def _offset_ma(channel: Channel) -> int:
+    """The most that a meter shows of no current. No rule may be finer than this."""
+    meter = channel["meter"]
+    return math.ceil(METERS[meter["chip"]].offset_ma(meter["shunt_ohm"])) if meter else 0
+
+
+def _meter(channel: Channel, ceiling_ma: int) -> MeterFigures | None:
     meter = channel["meter"]
     if not meter:
         return None
-    chip = METERS[meter["chip"]]
+    chip, shunt_ohm = METERS[meter["chip"]], meter["shunt_ohm"]
+    highest_ma = ceiling_ma * charger(channel).CURRENT_MAX_PCT / 100
     return {
         "address": meter["address"],
         "config": chip.config,
@@ -255,7 +269,12 @@ def _meter(channel: Channel) -> MeterFigures | None:
         "bus_shift": chip.bus_shift,
         "bus_uv": chip.bus_uv,
         "full_scale": chip.full_scale,
-        "counts_per_a": round(meter["shunt_ohm"] * 1e6 / chip.shunt_uv),
+        "counts_per_a": round(shunt_ohm * 1e6 / chip.shunt_uv),
+        "reversed": meter["reversed"],
+        "ahead_mohm": round(1000 * shunt_ohm) * (meter["reversed"] and chip.bus_at_in_minus),
+        "offset_ma": _offset_ma(channel),
+        "noise_ma": math.ceil(2 * chip.shunt_uv / shunt_ohm / 1000),
+        "most_ma": math.ceil(highest_ma * _METER_MARGIN) + _offset_ma(channel),
     }
 
 
@@ -264,6 +283,7 @@ def _cell(channel: Channel, float_mv: int) -> CellFigures:
     kind, rested = CHEMISTRIES[cell["chemistry"]], rested_table(cell)
     typical_mohm = kind.ohm_ah * 1e6 * cell["series"] / cell["capacity_mah"]
     mohm = _MINUTE_TO_10_S_OHM * (cell["resistance_mohm"] or 0) or typical_mohm
+    mohm += charger(channel).MODULE_MOHM * channel["module"]
     return {
         "capacity_mah": cell["capacity_mah"],
         "ocv_mv": rested,
@@ -346,12 +366,19 @@ def _chip_window_dc(channel: Channel) -> list[int] | None:
 
 def _sensors(channel: Channel, ceiling_ma: int) -> dict[str, InputFigures]:
     def spec(sensor: AdcInput, gain: float, zero_mv: float = 0) -> InputFigures:
-        return {"pin": sensor["pin"], "mux": sensor["mux"], "gain": gain, "zero_mv": zero_mv}
+        return {
+            "pin": sensor["pin"], "mux": sensor["mux"], "gain": gain, "zero_mv": zero_mv,
+            "digital": False, "enable_pin": None,
+        }  # fmt: skip
 
     sensors = {"vbat": spec(channel["vbat"], divider_ratio(channel["vbat"]))}
     vin, ibat, ntc = channel["vin"], channel["ibat"], channel["ntc"]
+    sensors["vbat"]["enable_pin"] = channel["vbat"]["enable_pin"]
     if vin:
         sensors["vin"] = spec(vin, divider_ratio(vin))
+    elif channel["vbus_pin"] is not None:
+        sensors["vin"] = spec({"pin": channel["vbus_pin"], "mux": None}, 1)
+        sensors["vin"]["digital"] = True
     if vmid := channel["vmid"]:
         sensors["vmid"] = spec(vmid, divider_ratio(vmid))
     if ibat and ibat["mv_per_a"]:
@@ -386,7 +413,7 @@ def _limits(
         return default if value is None else value
 
     over_voltage, error, adc_mv = [], errors_permille[0] / 1000, _ADC_NOISE_MV * ratio
-    noises_mv = (adc_mv, adc_mv, _METER_STEP_MV, adc_mv)
+    noises_mv = (adc_mv, adc_mv, _METER_STEP_MV)
     for permille, noise_mv in zip(errors_permille, noises_mv, strict=False):
         each = permille / 1000
         threshold = math.ceil(highest_mv * (1 + each) + noise_mv)
@@ -401,7 +428,8 @@ def _limits(
         given["cool_ma"], capacity * kind.cool_c_rate if kind.cool_c_rate else math.inf
     )
     hours = capacity / ceiling
-    unseen = 1 if channel["vin"] or channel["ibat"] or channel["meter"] else _UNSEEN_TIMES
+    # A meter is not counted on here, since it may never earn its trust on a weak input.
+    unseen = 1 if channel["vin"] or channel["ibat"] else _UNSEEN_TIMES
     taper_min = _TAPER_TIMES * _cell(channel, chip.float_mv(channel))["taper_s"] / 60
     put_in_ms = min(_LONGEST_MS, round(3.6e6 * _most_mah(channel) / ceiling))
     trickle_ma = ceiling * chip.TRICKLE_PCT / 100
@@ -431,7 +459,8 @@ def _limits(
         ),
         "low_mv": chosen(given["low_mv"], kind.low_mv * cell["series"]),
         "over_current_ma": chosen(
-            given["over_current_ma"], round(ceiling * chip.CURRENT_MAX_PCT / 100 * _OVER_CURRENT)
+            given["over_current_ma"],
+            round(ceiling * chip.CURRENT_MAX_PCT / 100 * _OVER_CURRENT) + _offset_ma(channel),
         ),
         "vin_max_mv": int(min(vin_max, chosen(given["max_vin_mv"], vin_max))),
         "dead_mv": kind.dead_mv * cell["series"],

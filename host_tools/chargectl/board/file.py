@@ -13,7 +13,7 @@ from ..text import schema as s
 from ..text.schema import REQUIRED
 from ..text.textfile import TOML_MAX_BYTES, open_text, read_toml
 from .chemistry import CHEMISTRIES, CURVES
-from .dev_boards import DEV_BOARDS
+from .dev_boards import DEV_BOARDS, is_wired_already
 from .interpreter import chip_facts, chip_names
 from .mcus import MCUS
 from .meters import METERS
@@ -26,7 +26,8 @@ _OHM = s.number(0.001, 1e8, "ohm")
 _NANOFARAD = s.number(0, 1e6, "F", 1e-9)
 _MINUTES = s.number(0.1, 10_000)
 _ADC: s.Fields = {"pin": (_PIN, None), "mux": (s.whole(0, 15), None)}
-_DIVIDER = s.table({**_ADC, "top_ohm": (_OHM, REQUIRED), "bottom_ohm": (_OHM, REQUIRED)})
+_RESISTORS: s.Fields = {**_ADC, "top_ohm": (_OHM, REQUIRED), "bottom_ohm": (_OHM, REQUIRED)}
+_DIVIDER = s.table(_RESISTORS)
 _THERMISTOR: s.Fields = {"r25_ohm": (_OHM, 10_000), "beta": (s.number(2000, 6000), 3950)}
 PANEL: s.Fields = {
     "voc_mv": (s.number(1000, 50_000), REQUIRED),
@@ -111,13 +112,14 @@ _METER = s.table({
     "chip": (s.part(METERS), REQUIRED),
     "address": (_address, 0x40),
     "shunt_ohm": (s.number(0.001, 10, "ohm"), REQUIRED),
+    "reversed": (s.flag, False),
 })  # fmt: skip
 
 _CHANNEL = s.table({
     "name": (s.text, None),
     "chip": (lambda value, where: s.part(chip_names())(value, where), REQUIRED),
     "r_set_ohm": (s.number(0, 1e8, "ohm"), REQUIRED),
-    "chrg_pin": (_PIN, REQUIRED),
+    "chrg_pin": (_PIN, None),
     "done_pin": (_PIN, None),
     "control_pin": (_PIN, None),
     "invert_control": (s.flag, False),
@@ -126,7 +128,9 @@ _CHANNEL = s.table({
     **_OPTIONS,
     "cell": (_CELL, None),
     "load_ma": (s.whole(0, 20_000), 0),
-    "vbat": (_DIVIDER, REQUIRED),
+    "standby": (s.choice(["cycle", "hold"]), "cycle"),
+    "vbat": (s.table({**_RESISTORS, "enable_pin": (_PIN, None)}), REQUIRED),
+    "vbus_pin": (_PIN, None),
     "vin": (_DIVIDER, None),
     "ntc": (s.table({**_ADC, **_THERMISTOR, "pullup_ohm": (_OHM, 10_000)}), None),
     "ibat": (s.table({**_ADC, "mv_per_a": (s.number(50, 100_000), None), "zero_mv": (s.number(0, 2000), 0)}), None),
@@ -146,7 +150,7 @@ _BOARD = s.table({
     "alarm_pin": (_PIN, None),
     "mux": (s.table({"pin": (_PIN, REQUIRED), "select_pins": (s.listed(_PIN, 1, 4), REQUIRED)}), None),
     "i2c": (s.table({"sda_pin": (_PIN, REQUIRED), "scl_pin": (_PIN, REQUIRED)}), None),
-    "mcu_supply": (s.choice(["input", "cell", "usb"]), None),
+    "mcu_supply": (s.choice(["input", "cell", "both", "usb"]), None),
     "log": (s.table({"sample_s": (s.whole(1, 3600), 60), "size_kb": (s.whole(40, 1024), 512)}), {}),
     "channel": (s.listed(_CHANNEL, 1, 5), REQUIRED),
 })  # fmt: skip
@@ -211,7 +215,8 @@ def check_dev_board(board: Board, name: str) -> None:
             f'mcu: a {dev_board.title} has an {dev_board.mcu}; write mcu = "{dev_board.mcu}"'
         )
     for pin, key, _ in pin_uses(board):
-        if pin in dev_board.reserved and (key, pin) != ("led_pin", dev_board.led_pin):
+        its_own = (key, pin) == ("led_pin", dev_board.led_pin) or is_wired_already(board, key, pin)
+        if pin in dev_board.reserved and not its_own:
             raise UserError(
                 f"{key}: on a {dev_board.title}, pin {pin} {dev_board.reserved[pin]}; "
                 "choose another" + " or remove it" * (key == "led_pin")
@@ -226,6 +231,10 @@ def copy_text(name: str, dev_board: str | None = None) -> str:
     if dev_board:
         dev_board = s.part(DEV_BOARDS)(dev_board, "--dev-board")
         target = DEV_BOARDS[dev_board]
+        if target.chip:
+            raise UserError(
+                f"--dev-board: a {target.title} has its own charger; give --from {dev_board}"
+            )
         text = re.sub(r"(?m)^\s*dev_board\s*=.*\n", "", text)
         text = re.sub(
             r"(?m)^\s*mcu\s*=.*", f'mcu = "{target.mcu}"\ndev_board = "{dev_board}"', text
@@ -255,6 +264,8 @@ def pin_uses(board: Board) -> Iterator[tuple[int, str, str]]:
         own = [
             (channel["chrg_pin"], "chrg_pin", "in"),
             (channel["done_pin"], "done_pin", "in"),
+            (channel["vbus_pin"], "vbus_pin", "in"),
+            (channel["vbat"]["enable_pin"], "vbat.enable_pin", "out"),
             (channel["control_pin"], "control_pin", "out"),
             (channel["cutoff_pin"], "cutoff_pin", "out"),
             (channel["load_pin"], "load_pin", "out"),
@@ -272,7 +283,12 @@ def _complete_chip(channel: Channel, written: dict[str, Any], where: str) -> Non
             raise UserError(f"{where}.{key}: the {chip.NAME} has no such option; remove it")
     if "variant" in chip.OPTIONS:
         s.choice(chip.VARIANTS_MV)(channel["variant"], f"{where}.variant")
-    if ("done" in chip.PINS) != (channel["done_pin"] is not None):
+    if channel["chrg_pin"] is None:
+        if channel["done_pin"] is not None or channel["status_capacitor"] or channel["boost"]:
+            raise UserError(
+                f"{where}.chrg_pin: missing; done_pin, status_capacitor and boost need it"
+            )
+    elif ("done" in chip.PINS) != (channel["done_pin"] is not None):
         has = (
             f"missing; wire {chip.PINS['done']} and add it"
             if "done" in chip.PINS
@@ -365,6 +381,12 @@ def _complete_sensors(board: Board, channel: Channel, where: str) -> None:
         raise UserError(
             f"{where}.vmid: this is the midpoint of two cells; set cell.series = 2, or remove it"
         )
+    if channel["vin"] and channel["vbus_pin"] is not None:
+        raise UserError(f"{where}.vbus_pin: this stands in for vin; remove one of the two")
+    if channel["standby"] == "hold" and not channel["meter"]:
+        raise UserError(
+            f'{where}.standby: "hold" needs a meter, to tell the load from a leak; add one'
+        )
     for key, sensor in sensors(channel):
         if (sensor["pin"] is None) == (sensor["mux"] is None):
             raise UserError(f"{where}.{key}: give either pin or mux")
@@ -388,7 +410,7 @@ def _check_pins(board: Board) -> None:
         taken[what] = key
 
     for pin, key, kind in pin_uses(board):
-        if pin not in mcu.pins:
+        if pin not in mcu.pins and not is_wired_already(board, key, pin):
             raise UserError(f"{key}: the {mcu.title} has no usable pin {pin}; choose another")
         if kind == "adc" and pin not in mcu.adc:
             why = "is on ADC2, which fails while Wi-Fi is on" if pin in mcu.adc2 else "has no ADC"

@@ -31,6 +31,10 @@ def marks(channel: Channel, config: ChannelFigures) -> str:
         found["vmid"] += [vmid["top_ohm"], vmid["bottom_ohm"]]
     if meter := channel["meter"]:
         found["cell"].append(meter["shunt_ohm"])  # it is part of the resistance that is measured
+        found["meter_mv"] = [meter["chip"], meter["address"]]
+        found["meter_ma"] = [*found["meter_mv"], meter["shunt_ohm"], int(meter["reversed"])]
+    if channel["chrg_pin"] is None:  # then no status pin tells one channel from another
+        found["wiring"] += [channel["vbat"]["pin"], channel["vbat"]["mux"]]
     if vin:
         found["vin"] += [vin["top_ohm"], vin["bottom_ohm"]]
     if channel["ntc"]:

@@ -15,6 +15,10 @@ class Divider(AdcInput):
     bottom_ohm: float
 
 
+class CellDivider(Divider):
+    enable_pin: int | None
+
+
 class Thermistor(TypedDict):
     r25_ohm: float
     beta: float
@@ -38,6 +42,7 @@ class Meter(TypedDict):
     chip: str
     address: int
     shunt_ohm: float
+    reversed: bool
 
 
 class Step(TypedDict):
@@ -88,7 +93,9 @@ class Channel(TypedDict):
     name: str
     chip: str
     r_set_ohm: float
-    chrg_pin: int
+    chrg_pin: int | None
+    vbus_pin: int | None
+    standby: str
     done_pin: int | None
     control_pin: int | None
     invert_control: bool
@@ -108,7 +115,7 @@ class Channel(TypedDict):
     pwm: Pwm | None
     chip_ntc: ChipNtc | None
     cell: Cell
-    vbat: Divider
+    vbat: CellDivider
     vin: Divider | None
     ntc: Ntc | None
     ibat: CurrentSense | None

@@ -113,7 +113,7 @@ def wiring(
     from ..hardware.rules import load_checked
     from ..hardware.schematic import draw
     from ..hardware.spice import deck
-    from ..hardware.wiring import bom_csv, parts_list, pin_table
+    from ..hardware.wiring import bom_csv, is_built_with_wires, parts_list, pin_table, wires
 
     loaded, targets = load_checked(board), [schematic, bom, netlist, spice]
     check_outputs(targets, [locate(board)])
@@ -127,17 +127,25 @@ def wiring(
                 draft.write_text(export(loaded), encoding="utf-8")
     pins, parts = pin_table(loaded), parts_list(loaded)
     if as_json:
-        print_json({"pins": pins, "parts": parts})
+        print_json({"pins": pins, "parts": parts, "wires": wires(loaded)})
         return
-    print_table(
-        ("pin", "kind", "channel", "goes to", "header pin"), (list(row.values()) for row in pins)
-    )
+    if pins:
+        header = ("pin", "kind", "channel", "goes to", "header pin")
+        print_table(header, (list(row.values()) for row in pins))
+    else:
+        print("Nothing to wire: this board has all that it needs. Plug in a cell.")
     print()
-    shown = ("count", "part", "value", "tolerance", "rating", "package")
+    shown = ("count", "part", "value", "tolerance", "rating", "package", "designator")
     print_table(shown, ([row[key] for key in shown] for row in parts))
-    print(
-        "\nNo 5 V may reach a GPIO: keep the diodes that isolate the status pins, and the transistors."
-    )
+    print()
+    if pins and is_built_with_wires(loaded):
+        print_table(
+            ("net", "joins"), ((net, ", ".join(ends)) for net, ends in wires(loaded).items())
+        )
+        print()
+    print("A reversed cell destroys the chips: check the plug's + with a multimeter first.")
+    if pins:
+        print("No 5 V may reach a GPIO: leave out none of the diodes and transistors.")
     written = [f"Wrote {path}" for path in targets if path]
     print(
         "\n".join(written)

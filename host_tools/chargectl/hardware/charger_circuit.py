@@ -1,14 +1,12 @@
-"""One channel's circuit: the power path, what stops the chip, its status pins, and the readings."""
+"""One channel's circuit: the power path, the chip, and what stops it."""
 
-import math
 from collections.abc import Iterator
 
 from ..board import Board, Channel
-from ..board.charger import charger, is_saturated, stop_level
-from ..board.figures import channel_config
-from ..board.meters import METERS
-from . import design
+from ..board.charger import balances, is_saturated, needs_balancer, stop_level
+from . import design, mcu_circuit, sensing_circuit
 from . import parts as p
+from .channel_nets import ChannelNets
 from .circuit import (
     GND,
     PULL,
@@ -18,22 +16,19 @@ from .circuit import (
     Branch,
     Charger,
     Section,
+    Station,
+    Switch,
     Through,
-    adc_net,
-    channel_net,
     gpio,
     pull_down,
 )  # fmt: skip
 from .parts import Ic, Pin, PinType, capacitor, resistor
 
 _BULK_F = 100e-6  # its resistance damps the ringing of a cable that is plugged in live
-_FILTER_F = 100e-9
-_STATUS_F = 330e-6  # against the pull-ups, this rises under 0.5 V between two pulses
 _DECOUPLING_F = {"linear": (10e-6, 10e-6), "buck": (47e-6, 22e-6), "boost": (22e-6, 22e-6)}
 _GATE_CLAMP_FROM_V = 10.8  # a tenth under the cut-off's gate rating
 _BOOST_UH, _BOOST_KHZ, _BOOST_LOWEST_V = 2.2, 650, 4.0
 _INDUCTOR_MARGIN = 1.2
-_AMPLIFIER_GAIN = 50
 # Nets that are not named after their pin. The Pico has a VSYS of its own.
 _RENAMED = {
     "VCC": "VIN",
@@ -48,82 +43,58 @@ def section(board: Board, channel: Channel) -> Section:
     return _Channel(board, channel).section()
 
 
-class _Channel:
-    def __init__(self, board: Board, channel: Channel) -> None:
-        self.board, self.channel, self.chip = board, channel, charger(channel)
-        config = channel_config(board, channel)
-        self.ceiling_ma = config["ceiling_ma"]
-        self.amps = config["ceiling_ma"] * self.chip.CURRENT_MAX_PCT / 100_000
-        self.most_amps = config["limits"]["over_current_ma"] / 1000
-        self.input_v = config["limits"]["vin_max_mv"] / 1000
-        self.float_v = config["float_mv"] / 1000
-        self.vin, self.bat, self.ground = self.net("VIN"), self.net("BAT"), self.net("PGND")
-        self.supply = self.vin if channel["cutoff_pin"] is None else self.net("IN")
-        self.cell = self.net("CELL") if channel["meter"] else self.bat
-        self.amplified = bool(channel["ibat"] and channel["ibat"]["mv_per_a"])
-        self.out = self.net("OUT") if self.amplified else self.bat  # the chip's own BAT pin
-
-    def net(self, name: str) -> str:
-        return channel_net(self.board, self.channel, name)
-
-    def pin_net(self, role: str, copy: int = 0) -> str:
-        """`copy` counts the chips in parallel."""
-        return self.net(self.chip.PINS[role]) + (f"_{copy + 1}" if copy else "")
-
+class _Channel(ChannelNets):
     def section(self) -> Section:
         channel, others = self.channel, range(1, self.channel["parallel"])
-        branches = [
-            *self._cutoff(), *self._load(), *self._chip_parts(), *self._control(),
-            *self._chip_thermistor(), *self._status(), *self._sensors(),
-        ]  # fmt: skip
-        ics = [*map(self._chip, others), *self._inverter(), *self._meter(), *self._amplifier()]
-        return Section(f"channel {channel['name']}", channel, list(self._path()), ics, branches)
+        branches = [*self._chip_parts(), *self._control(), *self._chip_thermistor()]
+        branches += sensing_circuit.branches(self)
+        ics = [*map(self._chip, others), *self._inverter()]
+        path = [*self._to_the_chip(), *sensing_circuit.current_sensors(self), *self._to_the_cell()]
+        return Section(f"channel {channel['name']}", channel, path, ics, branches, self._load())
 
-    def _path(self) -> Iterator[Across | Through | Charger]:
-        channel, topology = self.channel, self.chip.TOPOLOGY
-        input_f, output_f = _DECOUPLING_F[topology]
+    def _across(self, title: str, net: str, part: p.Part) -> Across:
+        return Across((title, [net, part, self.ground]))
 
-        def across(title: str, net: str, *items: p.Part | str) -> Across:
-            return Across((title, [net, *items, self.ground]))
-
+    def _to_the_chip(self) -> Iterator[Station]:
+        channel, topology, across = self.channel, self.chip.TOPOLOGY, self._across
+        if self.built_in:
+            yield Charger(mcu_circuit.ready_made_board(self), "", "BAT+", ("GND",))
+            return
         yield across("input", self.supply, p.connector("panel" if channel["panel"] else "input"))
         yield across("hot plug", self.supply, p.electrolytic(_BULK_F, self.input_v))
-        if channel["cutoff_pin"] is not None:
-            yield Through(
-                ("cut-off", [self.supply, p.p_fet(self.net("CUT"), power=True), self.vin])
-            )
-        if not channel["module"]:
-            yield across("input", self.vin, capacitor(input_f, self.input_v))
+        if (pin := channel["cutoff_pin"]) is not None:
+            yield self._switch("cut-off", self.supply, "CUT", self.vin, pin, self.input_v)
+        if channel["module"]:
+            yield self._module()
+            return
+        input_f, output_f = _DECOUPLING_F[topology]
+        yield across("input", self.vin, capacitor(input_f, self.input_v))
         if topology == "boost":
             yield Through(("converter", [self.vin, self._boost_inductor(), self.net("LX")]))
-        enters = (
-            "IN+" if channel["module"] else "LX" if topology == "boost" else self.chip.PINS["input"]
-        )
-        leaves = "OUT+" if channel["module"] else "LX" if topology == "buck" else self._bat_pin()
-        yield Charger(self._module() if channel["module"] else self._chip(0), enters, leaves)
+        enters = "LX" if topology == "boost" else self.chip.PINS["input"]
+        yield Charger(self._chip(0), enters, "LX" if topology == "buck" else self._bat_pin())
         if topology == "buck":
             sense, ohm = self.pin_net("set"), channel["r_set_ohm"]
             yield Through(("converter", [self.net("LX"), self._buck_inductor(), sense]))
             yield Through(("current", [sense, resistor(ohm, ohm * self.amps**2), self.out]))
-        if not channel["module"]:
-            yield across("output", self.out, capacitor(output_f, self.float_v))
-        if (ibat := channel["ibat"]) and ibat["mv_per_a"]:
-            shunt = self._shunt(ibat["mv_per_a"] / 1000 / _AMPLIFIER_GAIN)
-            yield Through(("current sense", [self.out, shunt, self.bat]))
-        if meter := channel["meter"]:
-            yield Through(("meter's shunt", [self.bat, self._shunt(meter["shunt_ohm"]), self.cell]))
-        if channel["boost"]:
-            yield across("boost mode", self.cell, p.electrolytic(_BULK_F, self.float_v))
-        yield across("output", self.cell, p.connector("output" if channel["boost"] else "cell"))
-        if not channel["boost"]:
-            yield across("cell", self.cell, *self._cells())
-        yield Through(("star point", [self.ground, p.STAR, GND]))
+        yield across("output", self.out, capacitor(output_f, self.float_v))
+
+    def _to_the_cell(self) -> Iterator[Station]:
+        if self.channel["boost"]:
+            yield self._across("boost mode", self.cell, p.electrolytic(_BULK_F, self.float_v))
+            yield self._across("output", self.cell, p.connector("output"))
+        elif self.built_in:  # with the board's own socket or pads
+            yield Across(("cell", [self.cell, *self._cells(), self.minus]))
+        else:
+            amps = max(self.most_amps, self.channel["load_ma"] / 1000)
+            yield Across(("cell", [self.cell, p.keyed_plug(amps), self.minus]))
+            yield Through(("fuse", [self.cell, p.fuse(amps), self.net("PLUS")]))
+            yield Across(("cell", [self.net("PLUS"), *self._cells(), self.minus]))
+        if not (self.built_in or self.has_switch):
+            yield Through(("star point", [self.ground, p.STAR, GND]))
 
     def _bat_pin(self) -> str:
         return next(name for name in self.chip.PINOUT.values() if name.endswith("BAT"))
-
-    def _shunt(self, ohm: float) -> p.Part:
-        return resistor(ohm, ohm * self.most_amps**2, "shunt")
 
     def _buck_inductor(self) -> p.Part:
         chosen = design.inductor(
@@ -138,22 +109,11 @@ class _Channel:
         )
         return p.inductor(_BOOST_UH, _INDUCTOR_MARGIN * (mean_a + ripple_a / 2))
 
-    def _has_midpoint(self) -> bool:
-        return bool(self.channel["vmid"]) or self._balances()
-
-    def _balances(self) -> bool:
-        """It does so for two cells, but not of NiMH, whose voltage says too little."""
-        cell = self.channel["cell"]
-        return (
-            self.channel["f_pin"] == "open" and cell["series"] == 2 and cell["chemistry"] != "nimh"
-        )
-
     def _cells(self) -> list[p.Part | str]:
         cell = self.channel["cell"]
-        if not self._has_midpoint():
-            return [
-                p.cell(f"{cell['series']}S {cell['chemistry']}", self.float_v, cell["capacity_mah"])
-            ]
+        if not (self.channel["vmid"] or balances(self.channel)):
+            value = f"{cell['series']}S {cell['chemistry']}"
+            return [p.cell(value, self.float_v, cell["capacity_mah"], needs_balancer(self.channel))]
         half = p.cell(f"1S {cell['chemistry']}", self.float_v / 2, cell["capacity_mah"])
         return [half, self.net("MID"), half]
 
@@ -181,13 +141,16 @@ class _Channel:
         pins = tuple(
             Pin(number, name, nets[name], type_of(name)) for number, name in chip.PINOUT.items()
         )
-        value = chip.NAME + (f"-{channel['variant']}" if "variant" in chip.OPTIONS else "")
-        return Ic("charger", value, chip.PACKAGE, f"{chip.VIN_MAX_MV / 1000:g} V in", pins)
+        if chip.EXPOSED_PAD:
+            pins += (Pin(str(len(pins) + 1), "EP", self.ground, "power_in"),)
+        value = chip.NAME + chip.ORDER_CODES.get(channel["variant"], "")
+        note = f"{chip.PACKAGE}; its VSYS is not the Pico's" if "VSYS" in nets else ""
+        return Ic("charger", value, chip.PACKAGE, f"{chip.VIN_MAX_MV / 1000:g} V in", pins, note)
 
     def _straps(self) -> dict[str, str | None]:
         """The pins that are tied straight to a net, or left open."""
         channel, chip = self.channel, self.chip
-        open_f = self.net("MID") if self._balances() else None
+        open_f = self.net("MID") if balances(self.channel) else None
         straps: dict[str, str | None] = {
             "F": {"gnd": self.ground, "bat": self.out, "open": open_f}[channel["f_pin"]],
             "ILIM": {"low": self.ground, "open": None, "high": self.vin}[channel["ilim"]],
@@ -204,46 +167,49 @@ class _Channel:
             straps[chip.PINS["set"]] = self.ground
         return straps
 
-    def _module(self) -> Ic:
-        """Its status pins have no pads: the wires go to the chip's own legs."""
-        legs = {name: number for number, name in self.chip.PINOUT.items()}
-        chrg, done = self.chip.PINS["chrg"], self.chip.PINS["done"]
-        pins = (
-            Pin("IN+", "IN+", self.vin, "power_in"),
-            Pin("IN-", "IN-", self.ground, "power_in"),
-            Pin("OUT+", "OUT+", self.out),
-            Pin(legs[chrg], chrg, self.pin_net("chrg"), "open_collector"),
-            Pin(legs[done], done, self.pin_net("done"), "open_collector"),
-        )
-        return Ic("charger module", f"{self.chip.NAME} module", "stock module", "5 V in, 1 A", pins)
+    def _module(self) -> Charger:
+        chip, (plus_in, minus_in, plus, minus) = self.chip, self.chip.MODULE_PADS
+        pins = [
+            Pin(plus_in, plus_in, self.vin, "power_in"),
+            Pin(minus_in, minus_in, self.ground, "power_in"),
+            Pin(plus, plus, self.out),
+            Pin(minus, minus, self.minus),
+        ]
+        if self.has_switch:  # OUT- is joined to IN- on the module, so it is the star point
+            pins += [Pin("OUT+", "OUT+", None), Pin("OUT-", "OUT-", GND)]
+        if self.channel["chrg_pin"] is not None:  # these have no pads, only the chip's own legs
+            legs = {name: number for number, name in chip.PINOUT.items()}
+            pins += [
+                Pin(legs[chip.PINS[role]], chip.PINS[role], self.pin_net(role), "open_collector")
+                for role in ("chrg", "done")
+            ]
+        rating = f"5 V in, {self.ceiling_ma} mA" + ", with protection" * self.has_switch
+        note = "the cell's - goes to B- alone" * self.has_switch
+        ic = Ic("charger module", f"{chip.NAME} module", "stock module", rating, tuple(pins), note)
+        return Charger(ic, plus_in, plus, (minus_in, minus))
 
-    def _high_side_drive(
-        self, title: str, source: str, gate: str, pin: int, volts: float
-    ) -> Iterator[Branch]:
-        line = gpio(self.board, pin)
+    def _switch(
+        self, title: str, source: str, gate: str, drain: str, pin: int, volts: float
+    ) -> Switch:
+        line, gate = gpio(self.board, pin), self.net(gate)
         clamped = volts > _GATE_CLAMP_FROM_V
         series = [resistor(10_000, volts**2 / 10_000)] if clamped else []
-        yield title, [source, resistor(47_000), gate, *series, p.n_fet(line), GND]
-        if clamped:
-            yield "gate clamp", [source, p.GATE_CLAMP, gate]
-        yield "off in reset", [line, pull_down(self.board), GND]
+        return Switch(
+            (title, [source, p.p_fet(gate, power=True), drain]),
+            (f"{title}'s gate", [source, resistor(47_000), gate, *series, p.n_fet(line), GND]),
+            ("gate clamp", [source, p.GATE_CLAMP, gate]) if clamped else None,
+            ("off in reset", [line, pull_down(self.board), GND]),
+        )
 
-    def _cutoff(self) -> Iterator[Branch]:
-        if (pin := self.channel["cutoff_pin"]) is not None:
-            yield from self._high_side_drive(
-                "cut-off's gate", self.supply, self.net("CUT"), pin, self.input_v
-            )
-
-    def _load(self) -> Iterator[Branch]:
-        if (pin := self.channel["load_pin"]) is not None:
-            gate = self.net("SHED")
-            switch = p.p_fet(gate, power=True)
-            yield "load", [self.bat, switch, self.net("LOAD"), p.connector("load"), self.ground]
-            yield from self._high_side_drive("load's gate", self.bat, gate, pin, self.float_v)
+    def _load(self) -> tuple[Switch, Branch] | None:
+        if (pin := self.channel["load_pin"]) is None:
+            return None
+        switch = self._switch("load", self.bat, "SHED", self.net("LOAD"), pin, self.float_v)
+        return switch, ("load", [self.net("LOAD"), p.connector("load"), self.ground])
 
     def _chip_parts(self) -> Iterator[Branch]:
         channel, chip = self.channel, self.chip
-        if channel["module"]:
+        if self.by_wires:
             return
         switched = chip.STOP == "open_set" and channel["control_pin"] is not None
         if chip.TOPOLOGY != "buck" and not (channel["pwm"] or switched or is_saturated(channel)):
@@ -295,6 +261,8 @@ class _Channel:
         if channel["invert_control"]:
             if self.chip.STOP != "raise":  # from the input, so that it works with 3V3 dead
                 yield "inverter", [self.vin, WEAK_PULL, self.net("CTL"), p.n_fet(line), GND]
+            else:
+                yield "decoupling", [RAIL, capacitor(sensing_circuit.FILTER_F, 3.3), GND]
             line = self.net("CTL")
         for copy in range(channel["parallel"]):
             yield from self._stop(line, self.pin_net("control", copy))
@@ -328,7 +296,7 @@ class _Channel:
             yield "level shift", [self.vin, WEAK_PULL, self.net("LIFT"), p.n_fet(line), GND]
 
     def _chip_thermistor(self) -> Iterator[Branch]:
-        if not self.chip.NTC_WINDOW or self.channel["boost"] or self.channel["module"]:
+        if not self.chip.NTC_WINDOW or self.channel["boost"] or self.by_wires:
             return
         pin, net = self.pin_net("ntc"), self.channel["chip_ntc"]
         _, _, placed, off_at = self.chip.NTC_WINDOW
@@ -347,110 +315,3 @@ class _Channel:
             )
         else:
             yield "chip's check off", [self.vin, PULL, pin, PULL, self.ground]
-
-    def _status(self) -> Iterator[Branch]:
-        channel = self.channel
-        for key, number, colour in (
-            ("chrg", channel["chrg_pin"], "red"),
-            ("done", channel["done_pin"], "green"),
-        ):
-            if number is None:
-                continue
-            pin, line = self.pin_net(key), gpio(self.board, number)
-            # From the input, its current would grow with that, and may be all that the pin can sink.
-            if not channel["module"]:
-                yield f"{key} LED", [RAIL, resistor(2200), p.led(colour), pin]
-            # The diode lets the chip pull the GPIO down, and keeps any 5 V on the pin off it.
-            yield (
-                f"{key}, isolated",
-                [RAIL, WEAK_PULL if channel["status_capacitor"] else PULL, line, p.SCHOTTKY, pin],
-            )
-            if channel["status_capacitor"]:
-                yield "status filter", [line, p.electrolytic(_STATUS_F, 3.3), GND]
-
-    def _sensors(self) -> Iterator[Branch]:
-        channel = self.channel
-        for key, divider, source in (
-            ("vbat", channel["vbat"], self.bat),
-            ("vin", channel["vin"], self.supply),
-            ("vmid", channel["vmid"], self.net("MID")),
-        ):
-            if divider:
-                net = adc_net(self.board, divider)
-                yield (
-                    key,
-                    [
-                        source,
-                        resistor(divider["top_ohm"]),
-                        net,
-                        resistor(divider["bottom_ohm"]),
-                        GND,
-                    ],
-                )
-                yield f"{key} filter", [net, capacitor(_FILTER_F, 3.3), GND]
-        if ntc := channel["ntc"]:
-            net = adc_net(self.board, ntc)
-            yield (
-                "cell temperature",
-                [RAIL, resistor(ntc["pullup_ohm"]), net, p.thermistor(ntc), GND],
-            )
-        ibat = channel["ibat"]
-        if ibat and not self.amplified:
-            # The pin tolerates almost no capacitance; behind more than 10k, leakage would show.
-            yield (
-                "ibat",
-                [
-                    self.pin_net("set"),
-                    PULL,
-                    adc_net(self.board, ibat),
-                    capacitor(_FILTER_F, 3.3),
-                    GND,
-                ],
-            )
-        elif ibat and ibat["zero_mv"]:
-            bottom = 100 * math.ceil(ibat["zero_mv"] / 330)
-            top = design.standard(bottom * (3300 / ibat["zero_mv"] - 1), design.RESISTORS, up=True)
-            yield "amplifier's zero", [RAIL, resistor(top), self.net("REF"), resistor(bottom), GND]
-        for _ in (*self._meter(), *self._amplifier(), *self._inverter()):
-            yield "decoupling", [RAIL, capacitor(_FILTER_F, 3.3), GND]
-
-    def _amplifier(self) -> Iterator[Ic]:
-        if (ibat := self.channel["ibat"]) and self.amplified:
-            pins = (
-                Pin("1", "OUT", adc_net(self.board, ibat), "output"),
-                Pin("2", "GND", GND, "power_in"),
-                Pin("3", "IN+", self.out, "input"),
-                Pin("4", "IN-", self.bat, "input"),
-                Pin("5", "REF", self.net("REF") if ibat["zero_mv"] else GND, "input"),
-                Pin("6", "VS", RAIL, "power_in"),
-            )
-            yield Ic(
-                "sense amplifier", "INA181A2", "SOT-23-6", f"26 V, gain {_AMPLIFIER_GAIN}", pins
-            )
-
-    def _meter(self) -> Iterator[Ic]:
-        meter, bus = self.channel["meter"], self.board["i2c"]
-        if not (meter and bus):
-            return
-        chip, sda, scl = (
-            METERS[meter["chip"]],
-            gpio(self.board, bus["sda_pin"]),
-            gpio(self.board, bus["scl_pin"]),
-        )
-        straps = (GND, RAIL, sda, scl)  # each address pin is tied to one of these
-        joined: dict[str, tuple[str | None, PinType]] = {
-            "A0": (straps[meter["address"] & 3], "input"),
-            "A1": (straps[meter["address"] >> 2 & 3], "input"),
-            "ALERT": (None, "open_collector"),
-            "SDA": (sda, "bidirectional"),
-            "SCL": (scl, "input"),
-            "VS": (RAIL, "power_in"),
-            "GND": (GND, "power_in"),
-            "VBUS": (self.cell, "input"),
-            "IN+": (self.bat, "input"),
-            "IN-": (self.cell, "input"),
-        }
-        pins = tuple(
-            Pin(str(number), name, *joined[name]) for number, name in enumerate(chip.pinout, 1)
-        )
-        yield Ic("meter", chip.title, chip.package, f"26 V, address {meter['address']:#x}", pins)

@@ -12,7 +12,7 @@ from itertools import pairwise
 from ..board import Board
 from ..board.mcus import MCUS
 from ..board.types import AdcInput, Channel
-from .parts import Ic, Part, Pin, resistor
+from .parts import RETURNS, Ic, Part, Pin, resistor
 
 Branch = tuple[str, list[Part | str]]  # a title, then nets and parts from top to bottom
 
@@ -24,6 +24,7 @@ _PREFIXES = {
     "resistor": "R", "shunt": "R", "thermistor": "TH", "capacitor": "C", "electrolytic capacitor": "C",
     "inductor": "L", "diode": "D", "Zener diode": "D", "LED": "D", "N-MOSFET": "Q", "P-MOSFET": "Q",
     "cell": "BT", "connector": "J", "net tie": "NT", "MCU board": "A", "charger module": "A",
+    "meter module": "A", "fuse": "F",
 }  # fmt: skip
 
 
@@ -43,24 +44,59 @@ class Through:
 
 @dataclass(frozen=True)
 class Charger:
-    """On the power path: the chip, and the pins by which the current enters, leaves and returns."""
+    """On the power path: the chip or a module, and the pins by which the current enters, leaves and returns."""
 
     ic: Ic
     enters: str
     leaves: str
+    returns: tuple[str, ...] = RETURNS
+
+
+@dataclass(frozen=True)
+class Sensed:
+    """On the power path: a shunt, and the IC that measures across it."""
+
+    branch: Branch
+    ic: Ic
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A P-MOSFET in series, and what drives its gate from a GPIO."""
+
+    main: Branch
+    gate: Branch
+    clamp: Branch | None
+    pull: Branch
+
+    def branches(self) -> list[Branch]:
+        return [each for each in (self.main, self.gate, self.clamp, self.pull) if each]
+
+
+Station = Across | Through | Charger | Sensed | Switch
 
 
 @dataclass
 class Section:
     title: str
     channel: Channel | None = None
-    path: list[Across | Through | Charger] = field(default_factory=list)  # from input to cell
+    path: list[Station] = field(default_factory=list)  # from input to cell
     ics: list[Ic] = field(default_factory=list)
     branches: list[Branch] = field(default_factory=list)
+    load: tuple[Switch, Branch] | None = None  # its switch, and its connector
 
     def contents(self) -> Iterator[Ic | Branch]:
         """In the order in which they are drawn and numbered."""
-        yield from (each.ic if isinstance(each, Charger) else each.branch for each in self.path)
+        for each in self.path:
+            if isinstance(each, Switch):
+                yield from each.branches()
+                continue
+            if not isinstance(each, Charger):
+                yield each.branch
+            if isinstance(each, Charger | Sensed):
+                yield each.ic
+        if self.load:
+            yield from (*self.load[0].branches(), self.load[1])
         yield from self.ics
         yield from self.branches
 
@@ -104,7 +140,7 @@ def components(sections: list[Section]) -> list[Component]:
                     pins = [
                         Pin(*end, net) for end, net in zip(part.ends, (above, below), strict=True)
                     ]
-                    pins += [Pin("1", "G", part.gate, "input")] if part.gate else []
+                    pins += [Pin(part.gate_pin, "G", part.gate, "input")] if part.gate else []
                     found.append(Component(name, part, purpose, tuple(pins), section.channel))
                     above = below
     return found

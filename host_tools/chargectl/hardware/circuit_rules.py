@@ -1,7 +1,8 @@
 """The rules on the circuit around a chip: its supplies, its ways to stop, and its meter."""
 
 from ..board import Board
-from ..board.charger import can_stop
+from ..board.charger import can_stop, needs_balancer
+from ..board.dev_boards import ready_made
 from ..board.mcus import MCUS
 from ..board.meters import METERS
 from ..text.units import show
@@ -11,6 +12,7 @@ from .thresholds import stops_unpowered
 
 _BRIGHTEST_SUN = 1.25  # of a panel's rating: beside a cloud, or over snow
 _LED_SAFE_MV = 6000  # above this, an LED fed from the input takes most of a weak pin's current
+_HIGHEST_USB_MV = 5600
 _SHUNT_DROP_MV = 200  # more makes the taper much longer
 _LEAST_COUNTS = 100  # of the meter, at the chip's cut-off current
 _GROUND_MOHM = 25  # of a short jumper wire and its two contacts
@@ -18,19 +20,27 @@ _GROUND_ERROR_MV = 40
 
 
 def mcu_supply(board: Board) -> Findings:
+    if ready_made(board):
+        return
     source, source_mv = board["mcu_supply"], mcu_circuit.source_mv(board)
     if source_mv and not mcu_circuit.is_fed(board):
         yield warning(
             "mcu_supply",
-            f"the {source} may reach {source_mv} mV, which is too much for the MCU's regulator, so the circuit "
+            f"its supply may reach {source_mv} mV, which is too much for the MCU's regulator, so the circuit "
             'leaves it on USB; write mcu_supply = "usb", or lower limits.max_vin_mv',
         )
     if source == "cell" and board["unsupervised"] == "off":
+        remedy = 'write unsupervised = "on"'
+        if board["channel"][0]["cutoff_pin"] is not None:  # which rules that out
+            remedy = 'write mcu_supply = "both", which feeds it from the input too'
         yield warning(
             "mcu_supply",
-            'once the cell is flat the MCU cannot start, and so cannot let it charge; write unsupervised = "on"',
+            f"once the cell is flat the MCU cannot start, and so cannot let it charge; {remedy}",
         )
-    if source == "cell" and MCUS[board["mcu"]].port == "esp32" and not mcu_circuit.regulator(board):
+    low_cell = source == "both" or (source == "cell" and not mcu_circuit.regulator(board))
+    if source == "both" and board["channel"][0]["cell"]["series"] > 1:
+        yield error("mcu_supply", '"both" is for one cell; write "input" or "cell"')
+    if low_cell and MCUS[board["mcu"]].port == "esp32":
         yield warning(
             "mcu_supply",
             "most ESP32 dev boards need 4.5 V, more than one cell gives; use one with a low-dropout regulator",
@@ -56,7 +66,8 @@ def _with_no_supervisor(s: Subject) -> Findings:
     if runs and channel["cutoff_pin"] is not None:
         yield error(
             "cutoff_pin",
-            'a cut-off is open until the MCU closes it, which unsupervised = "on" rules out; remove one of the two',
+            'a cut-off is open until the MCU closes it, which unsupervised = "on" rules out; write unsupervised = "off", '
+            'and for an MCU that runs from the cell, mcu_supply = "both"',
         )
     elif runs and stops_unpowered(channel):
         remedy = "remove" if channel["invert_control"] else "set"
@@ -154,4 +165,61 @@ def _low(s: Subject) -> Findings:
         )
 
 
-CHANNEL_RULES = (_with_no_supervisor, _input_above_float, _status_led, _ground, _shunt, _low)
+def _standby(s: Subject) -> Findings:
+    cut_off_ma = s.config["ceiling_ma"] * s.chip.END_PERMILLE / 1000
+    on_mains = can_stop(s.channel) and not (s.channel["panel"] or s.channel["boost"])
+    if on_mains and s.channel["standby"] == "cycle" and s.channel["load_ma"] >= cut_off_ma:
+        yield warning(
+            "standby",
+            "on mains, this load drains the full cell until it is charged again, which wears it; "
+            + "add a meter, and " * (not s.channel["meter"])
+            + 'write standby = "hold"',
+        )
+
+
+def _sagging_status(s: Subject) -> Findings:
+    sees_input = s.channel["vin"] or s.channel["vbus_pin"] is not None
+    if s.chip.STATUS_DRIVES_HIGH and s.channel["chrg_pin"] is not None and not sees_input:
+        yield warning(
+            "chrg_pin",
+            f"with no input, {s.chip.PINS['chrg']} can sag low, which reads as charging; add vin or vbus_pin",
+        )
+
+
+def _pack(s: Subject) -> Findings:
+    cell = s.channel["cell"]
+    if needs_balancer(s.channel):
+        yield warning(
+            "cell.series",
+            f"only the sum of the {cell['series']} cells is watched, so one can be overcharged; use a pack with a balancer",
+        )
+
+
+def _switched_divider(s: Subject) -> Findings:
+    if s.channel["vbat"]["enable_pin"] is not None:
+        yield warning(
+            "vbat.enable_pin",
+            "a switched divider does not drain the capacitor on BAT, so a missing cell can read as a full one",
+        )
+
+
+def _vbus_pin(s: Subject) -> Findings:
+    if s.channel["vbus_pin"] is not None and (s.vin_mv or s.declared_mv or 0) > _HIGHEST_USB_MV:
+        yield error(
+            "vbus_pin", "this is for USB, and a higher input would overdrive the pin; use vin"
+        )
+
+
+def shared_supply(board: Board) -> Findings:
+    if len(board["channel"]) > 1:
+        yield warning(
+            "channel",
+            "the channels' grounds meet at the MCU, so on one shared supply, charge current would flow through its "
+            "ground wires; give each channel a supply of its own",
+        )
+
+
+CHANNEL_RULES = (
+    _with_no_supervisor, _input_above_float, _status_led, _sagging_status, _ground, _shunt, _low, _standby, _pack,
+    _switched_divider, _vbus_pin,
+)  # fmt: skip

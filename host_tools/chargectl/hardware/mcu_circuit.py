@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..board import Board, pin_uses, sensors
-from ..board.dev_boards import DEV_BOARDS
+from ..board.dev_boards import DEV_BOARDS, is_wired_already, ready_made
 from ..board.figures import channel_config
 from ..board.mcus import MCUS
 from . import parts as p
+from .channel_nets import ChannelNets
 from .circuit import GND, RAIL, Branch, Section, channel_net, gpio, pull_down
 from .parts import Ic, Pin, PinType, capacitor, resistor
 
@@ -15,6 +16,7 @@ SUPPLY = "VSYS"
 _REGULATED = "V5"
 _DIODE_ALONE_MV = 5700  # a dev board takes 5.5 V, and the diode drops at least the rest
 _PICO_LED = 25
+_BLEEDER_OHM = 1000  # a hot diode leaks a milliampere or two from USB, which would read as an input
 _PICO_HEADER = dict(
     zip(
         (*range(23), 26, 27, 28),
@@ -44,7 +46,7 @@ def source_mv(board: Board) -> int:
     """The most that the MCU's supply is fed with. It is the first channel's input or cell."""
     limits = channel_config(board, board["channel"][0])["limits"]
     by_source = {"input": limits["vin_max_mv"], "cell": limits["over_voltage_mv"][0][1], "usb": 0}
-    return by_source[board["mcu_supply"]]
+    return by_source.get(board["mcu_supply"], by_source["input"])
 
 
 def is_fed(board: Board) -> bool:
@@ -62,10 +64,40 @@ def regulator(board: Board) -> Regulator | None:
 def header_pins(board: Board) -> dict[int, int]:
     """A Pico's pin for each GPIO; nothing if the board is no Pico, whose pins go by their labels."""
     used = {pin for pin, key, _ in pin_uses(board) if (key, pin) != ("led_pin", _PICO_LED)}
-    return _PICO_HEADER if MCUS[board["mcu"]].port == "rp2" and used <= set(_PICO_HEADER) else {}
+    is_pico = MCUS[board["mcu"]].port == "rp2" and not ready_made(board)
+    return _PICO_HEADER if is_pico and used <= set(_PICO_HEADER) else {}
+
+
+def added_pins(board: Board) -> list[tuple[int, str, str]]:
+    """As `pin_uses`, without those that the dev board has wired itself."""
+    return [
+        (pin, key, kind)
+        for pin, key, kind in sorted(pin_uses(board))
+        if not is_wired_already(board, key, pin) and not (key == "led_pin" and _has_own_led(board))
+    ]
+
+
+def ready_made_board(n: ChannelNets) -> Ic:
+    """It has the charger too, so it stands in the power path."""
+    board, own = n.board, ready_made(n.board)
+    assert own
+    pins = [Pin("BAT+", "BAT+", n.out, "power_out"), Pin("GND", "GND", GND, "power_in")]
+    for pin, key, kind in added_pins(board):
+        label = own.labels.get(pin, gpio(board, pin))
+        pins.append(Pin(label, label, gpio(board, pin), _PIN_TYPES[kind]))
+        if key == "channel[0].chrg_pin":  # the cathode of its charge LED
+            pins.append(Pin("LED-", "LED-", n.pin_net("chrg"), "open_collector"))
+        if key in ("channel[0].vin.pin", "channel[0].vbus_pin"):
+            pins.append(Pin("5V", "5V", n.supply, "power_out"))
+    channel = n.channel
+    needs_rail = channel["ntc"] or channel["meter"] or any(pin.name == "LED-" for pin in pins)
+    pins += [Pin("3V3", "3V3", RAIL, "power_out")] * bool(needs_rail)
+    return Ic("MCU board", own.title, "ready-made module", "5 V by USB", tuple(pins))
 
 
 def section(board: Board) -> Section:
+    if ready_made(board):
+        return Section("the MCU", ics=[*_multiplexer(board)], branches=[*_others(board)])
     ics = [_mcu(board), *_regulator(board), *_multiplexer(board)]
     return Section("the MCU", ics=ics, branches=[*_supply(board), *_others(board)])
 
@@ -77,6 +109,8 @@ def _source_net(board: Board) -> str:
 
 
 def _has_own_led(board: Board) -> bool:
+    if own := ready_made(board):
+        return board["led_pin"] == own.led_pin
     return board["led_pin"] == _PICO_LED and bool(header_pins(board))
 
 
@@ -89,8 +123,7 @@ def _mcu(board: Board) -> Ic:
             gpio(board, pin),
             _PIN_TYPES[kind],
         )
-        for pin, key, kind in sorted(pin_uses(board))
-        if not (key == "led_pin" and _has_own_led(board))
+        for pin, _, kind in added_pins(board)
     ]
     supply = SUPPLY if is_fed(board) else None
     if header:
@@ -140,11 +173,16 @@ def _supply(board: Board) -> Iterator[Branch]:
         # The LM2940 is unstable on a ceramic capacitor.
         output = p.electrolytic(47e-6, 5) if chosen is _STRONG else capacitor(1e-6, 5)
         yield "regulator's output", [_REGULATED, output, GND]
-    if is_fed(board):  # the diode lets USB stay plugged in, and keeps it off the input and the cell
-        yield (
-            "MCU's supply",
-            [_REGULATED if chosen else _source_net(board), p.POWER_SCHOTTKY, SUPPLY],
-        )
+    if not is_fed(board):
+        return
+    # The diode lets USB stay plugged in, and keeps it off the input and the cell.
+    source = _REGULATED if chosen else _source_net(board)
+    yield "MCU's supply", [source, p.POWER_SCHOTTKY, SUPPLY]
+    if board["mcu_supply"] != "cell":
+        yield "takes its leakage", [source, resistor(_BLEEDER_OHM), GND]
+    if board["mcu_supply"] == "both":
+        cell = channel_net(board, board["channel"][0], "BAT")
+        yield "from the cell", [cell, p.POWER_SCHOTTKY, SUPPLY]
 
 
 def _multiplexer(board: Board) -> Iterator[Ic]:
@@ -173,7 +211,10 @@ def _multiplexer(board: Board) -> Iterator[Ic]:
 def _others(board: Board) -> Iterator[Branch]:
     if board["mux"]:
         yield "decoupling", [RAIL, capacitor(100e-9, 3.3), GND]
-    if bus := board["i2c"]:
+    by_wires = ready_made(board) or any(
+        each["module"] and each["meter"] for each in board["channel"]
+    )
+    if (bus := board["i2c"]) and not by_wires:  # a meter's module has its own
         yield "SDA", [RAIL, resistor(4700), gpio(board, bus["sda_pin"])]
         yield "SCL", [RAIL, resistor(4700), gpio(board, bus["scl_pin"])]
     if board["led_pin"] is not None and not _has_own_led(board):

@@ -17,6 +17,8 @@ _FOOTPRINTS = {
     "SOT-223": "Package_TO_SOT_SMD:SOT-223-3_TabPin2",
     "MSOP-10": "Package_SO:MSOP-10_3x3mm_P0.5mm",
     "SOIC-24": "Package_SO:SOIC-24W_7.5x15.4mm_P1.27mm",
+    "TO-92": "Package_TO_SOT_THT:TO-92_Inline",
+    "TO-220": "Package_TO_SOT_THT:TO-220-3_Vertical",
     "SMA": "Diode_SMD:D_SMA",
     "copper": "NetTie:NetTie-2_SMD_Pad0.5mm",
 }
@@ -26,6 +28,7 @@ _CHIP_FAMILIES = {
     "shunt": "Resistor_SMD:R",
     "capacitor": "Capacitor_SMD:C",
     "LED": "LED_SMD:LED",
+    "fuse": "Fuse:Fuse",
 }
 
 
@@ -58,7 +61,9 @@ def _field(name: str, text: object) -> str:
 
 
 def _symbol(each: Component) -> str:
-    is_generic = isinstance(each.what, Part) and "diode" not in each.what.kind
+    is_generic = (
+        isinstance(each.what, Part) and "diode" not in each.what.kind and not each.what.gate
+    )
     return (each.what.kind if is_generic else each.what.value).replace(" ", "_")
 
 

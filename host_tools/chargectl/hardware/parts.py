@@ -10,12 +10,14 @@ PinType = Literal[
     "input", "output", "bidirectional", "open_collector", "passive", "power_in", "power_out"
 ]
 
-RETURNS = ("GND", "VSS", "PGND", "SGND", "IN-")  # what chargers call their ground pins
+RETURNS = ("GND", "VSS", "PGND", "SGND", "IN-", "EP")  # what chargers call their ground pins
 
 _CAPACITOR_VOLTS = (6.3, 10, 16, 25, 35, 50)
 _VOLTAGE_MARGIN = 1.5  # a ceramic capacitor loses much of its value near its rating
 _RESISTOR_SIZES = ((0.125, "0805"), (0.25, "1206"), (0.5, "1210"), (1, "2512"), (3, "2512 metal"))
 _POWER_MARGIN = 2
+_FUSE_AMPS = (0.5, 1, 2, 3.15, 5, 8, 10)
+_FUSE_MARGIN = 1.3
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Part:
     rating: str = ""
     package: str = ""
     ends: tuple[tuple[str, str], ...] = (("1", "~"), ("2", "~"))  # each pin's number and name
+    gate_pin: str = "1"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Ic:
     package: str
     rating: str
     pins: tuple[Pin, ...]
+    note: str = ""  # for the drawing, in place of the package
 
     def net(self, name: str) -> str | None:
         return next(pin.net for pin in self.pins if pin.name == name)
@@ -92,17 +96,25 @@ def thermistor(spec: Thermistor) -> Part:
     return Part("thermistor", value, "", spec["r25_ohm"], "1%", "125 C", "bead on leads")
 
 
-def cell(value: str, volts: float, capacity_mah: int) -> Part:
+def cell(value: str, volts: float, capacity_mah: int, balanced: bool = False) -> Part:
+    package = "with protection" + " and a balancer" * balanced
     return Part(
-        "cell",
-        value,
-        "",
-        volts,
-        "",
-        f"{capacity_mah} mAh",
-        "with protection",
-        (("1", "+"), ("2", "-")),
+        "cell", value, "", volts, "", f"{capacity_mah} mAh", package, (("1", "+"), ("2", "-"))
     )
+
+
+def keyed_plug(amps: float) -> Part:
+    """It cannot go in backwards."""
+    rating, package = ("3 A", "JST XH, 2-way") if amps <= 3 else ("15 A", "XT30")
+    return Part(
+        "connector", "keyed plug", rating=rating, package=package, ends=(("1", "+"), ("2", "-"))
+    )
+
+
+def fuse(amps: float) -> Part:
+    """`amps` is the most that it has to carry."""
+    rated = next((each for each in _FUSE_AMPS if each >= _FUSE_MARGIN * amps), _FUSE_AMPS[-1])
+    return Part("fuse", f"{rated:g} A", rating="32 V, fast", package="1206")
 
 
 def connector(purpose: str) -> Part:

@@ -7,6 +7,7 @@ from .. import board as boards
 from ..board import Board, pin_uses
 from ..board.charger import can_stop, charger, is_saturated
 from ..board.chemistry import CHEMISTRIES
+from ..board.dev_boards import is_wired_already, ready_made
 from ..board.figures import (
     channel_config,
     chip_timer_h,
@@ -35,7 +36,12 @@ _PIN_MAX_MV = 3300
 
 
 def check(board: Board, vin_mv: float | None = None) -> list[Finding]:
-    found = [*_special_pins(board), *_pwm_slices(board), *circuit_rules.mcu_supply(board)]
+    found = [
+        *_special_pins(board),
+        *_pwm_slices(board),
+        *circuit_rules.mcu_supply(board),
+        *circuit_rules.shared_supply(board),
+    ]
     for index, channel in enumerate(board["channel"]):
         subject = Subject(
             board,
@@ -65,6 +71,8 @@ def load_checked(name: str, beside: Path = Path()) -> Board:
 def _special_pins(board: Board) -> Findings:
     mcu = MCUS[board["mcu"]]
     for pin, key, kind in pin_uses(board):
+        if is_wired_already(board, key, pin):
+            continue
         if pin in mcu.strapping:
             level = warning if key == "led_pin" else error
             yield level(
@@ -139,10 +147,13 @@ def _ceiling(s: Subject) -> Findings:
         )
     elif s.worst_ma > cell_ma * 1.02:
         ohm = s.chip.resistor_ohm(cell_ma * 100 / s.chip.CURRENT_MAX_PCT)
+        remedy = (
+            "a larger cell" if _is_built_in(s) or s.channel["module"] else f"{show(ohm)} or more"
+        )
         yield error(
             "r_set_ohm",
             f"the ceiling can reach {s.worst_ma:.0f} mA, and the cell takes {cell_ma:.0f} mA; "
-            f"use {show(ohm)} or more, or set cell.max_charge_ma from the cell's datasheet",
+            f"use {remedy}, or set cell.max_charge_ma from the cell's datasheet",
         )
     elif s.worst_ma > most * OVERRUN * 1.01:
         ohm = s.chip.resistor_ohm(most * OVERRUN * 100 / s.chip.CURRENT_MAX_PCT)
@@ -214,7 +225,7 @@ def _current_sensor(s: Subject) -> Findings:
 def _thermistor(s: Subject) -> Findings:
     ntc = s.channel["ntc"]
     if not ntc:
-        if not s.channel["boost"]:
+        if not (s.channel["boost"] or _is_built_in(s)):
             yield warning(
                 "ntc", "with no thermistor the supervisor will charge a frozen or hot cell; add one"
             )
@@ -300,8 +311,18 @@ def _limits(s: Subject) -> Findings:
         yield error("limits.max_temp_c", "the window is no wider than its hysteresis; widen it")
 
 
+def _is_built_in(s: Subject) -> bool:
+    return s.channel is s.board["channel"][0] and ready_made(s.board) is not None
+
+
 def _means(s: Subject) -> Findings:
     cell = s.channel["cell"]
+    if _is_built_in(s):
+        yield warning(
+            "chip",
+            "this board's charger runs by itself, at any temperature, and cannot be stopped; chargesup only gauges, logs and warns",
+        )
+        return
     if not can_stop(s.channel):
         yield warning(
             "control_pin",

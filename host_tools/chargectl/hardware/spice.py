@@ -21,11 +21,15 @@ McuState = Literal["high", "low", "reset", "unpowered"]
 _MODELS = """\
 .model BAT54 D(IS=1e-7 N=1.05 RS=2 BV=30)
 .model SS14 D(IS=3e-6 N=1.1 RS=0.08 BV=40)
+.model BAT85 D(IS=1e-7 N=1.05 RS=2 BV=30)
+.model M1N5819 D(IS=3e-6 N=1.1 RS=0.08 BV=40)
 .model BAS116 D(IS=1e-15 N=1.1 RS=1 BV=75)
 .model BZX84C10 D(IS=1e-14 BV=10 IBV=1e-3)
 .model LED D(IS=1e-18 N=2 RS=10)
 .model CLAMP D(IS=1e-12)
 .model BSS138 VDMOS(VTO=1.5 KP=0.25 RD=1 RS=0.3)
+.model M2N7000 VDMOS(VTO=2.1 KP=0.15 RD=1 RS=0.5)
+.model SUP53P06_20 VDMOS(PCHAN VTO=-2 KP=20 RD=0.01 RS=0.005)
 .model BSS84 VDMOS(PCHAN VTO=-2 KP=0.06 RD=2 RS=1)
 .model AO3401A VDMOS(PCHAN VTO=-1.3 KP=9 RD=0.012 RS=0.008)"""
 _ESR_OHM = 0.3  # of a small electrolytic capacitor
@@ -34,6 +38,7 @@ _PAD_OHM, _PAD_PULL_OHM = 50, 50_000
 _DEAD_RAIL_OHM = 1000  # what an MCU with no supply takes from its rail
 _MCU_OHM = 170  # 30 mA at 5 V
 _STATUS_OHM = 100
+_OWN_LED_OHM = 10_000
 _IREF_V = 1.2
 _METER_OHM = 320_000
 
@@ -55,6 +60,7 @@ def deck(
             lines += _part(each, each.what, conditions)
         elif each.what.kind == "MCU board":
             lines += _mcu(board, each, conditions.mcu)
+            lines += _own_charger(each, conditions) if each.channel else []
         elif each.channel and each.what.kind.startswith("charger"):
             lines += _charger(board, each.channel, each, conditions.status_low)
         else:
@@ -63,22 +69,31 @@ def deck(
 
 
 def node(net: str | None) -> str:
-    return "0" if net == GND else f"n_{net}".lower()
+    return "0" if net == GND else f"n_{net}".lower().replace("-", "_minus")
+
+
+def _model(part: Part) -> str:
+    """A model's name begins with a letter, and has no dash."""
+    return (
+        "LED"
+        if part.kind == "LED"
+        else "M" * part.value[0].isdigit() + part.value.replace("-", "_")
+    )
 
 
 def _part(each: Component, part: Part, conditions: Conditions) -> Iterator[str]:
     name, (first, second) = each.designator, (node(pin.net) for pin in each.pins[:2])
-    if part.kind in ("resistor", "shunt", "thermistor", "net tie", "inductor"):
-        yield f"R{name} {first} {second} {_WIRE_OHM if part.kind in ('net tie', 'inductor') else part.size}"
+    if part.kind in ("resistor", "shunt", "thermistor", "net tie", "inductor", "fuse"):
+        yield f"R{name} {first} {second} {_WIRE_OHM if part.kind in ('net tie', 'inductor', 'fuse') else part.size}"
     elif part.kind == "capacitor":
         yield f"C{name} {first} {second} {part.size}"
     elif part.kind == "electrolytic capacitor":
         yield f"C{name} {first} esr_{name} {part.size}"
         yield f"R{name} esr_{name} {second} {_ESR_OHM}"
     elif part.gate:
-        yield f"M{name} {node(each.net('D'))} {node(part.gate)} {node(each.net('S'))} {part.value}"
+        yield f"M{name} {node(each.net('D'))} {node(part.gate)} {node(each.net('S'))} {_model(part)}"
     elif part.kind in ("diode", "Zener diode", "LED"):
-        yield f"D{name} {node(each.net('A'))} {node(each.net('K'))} {'LED' if part.kind == 'LED' else part.value}"
+        yield f"D{name} {node(each.net('A'))} {node(each.net('K'))} {_model(part)}"
     elif part.kind == "cell":
         yield f"V{name} {first} {second} {part.size}"
     elif each.channel and part.value in ("input", "panel"):
@@ -98,9 +113,9 @@ def _mcu(board: Board, each: Component, state: McuState) -> Iterator[str]:
     yield f"R_rail {rail} 0 {_DEAD_RAIL_OHM}" if state == "unpowered" else f"V_rail {rail} 0 3.3"
     for pin in each.pins:
         pad, name = node(pin.net), f"{each.designator}_{pin.name}"
-        if pin.name in ("VSYS", "5V") and pin.net:
+        if pin.name in ("VSYS", "5V") and pin.net and pin.type == "power_in":
             yield f"R{name} {pad} 0 {_MCU_OHM}"
-        if pin.type.startswith("power"):
+        if pin.type.startswith("power") or pin.type == "open_collector":
             continue
         yield from _clamps(name, pad)
         if running and pin.type == "output":
@@ -109,6 +124,23 @@ def _mcu(board: Board, each: Component, state: McuState) -> Iterator[str]:
             yield f"R{name} {pad} {rail} {_PAD_PULL_OHM}"
         elif state == "reset" and MCUS[board["mcu"]].port == "rp2":
             yield f"R{name} {pad} 0 {_PAD_PULL_OHM}"
+
+
+def _own_charger(each: Component, conditions: Conditions) -> Iterator[str]:
+    """Of a ready-made board, only its USB supply and its charge LED are reached by what is added."""
+    usb = next((node(pin.net) for pin in each.pins if pin.name == "5V"), "usb")
+    yield f"V_usb {usb} 0 {conditions.input_v}"
+    for led in (node(pin.net) for pin in each.pins if pin.name == "LED-"):
+        yield f"R_led {usb} led {_OWN_LED_OHM}"
+        yield f"D_led led {led} LED"
+        if conditions.status_low and each.channel:
+            yield f"B_status {led} 0 I={_sink_a(each.channel, f'V({led})')}"
+
+
+def _sink_a(channel: Channel, volts: str) -> str:
+    """What a status pin takes while it is low."""
+    sink_ma = chip_facts(channel["chip"]).STATUS_SINK_MA
+    return f"{sink_ma / 1000}*tanh({volts}/0.2)" if sink_ma else f"{volts}/{_STATUS_OHM}"
 
 
 def _status_nets(board: Board) -> set[str]:
@@ -140,9 +172,7 @@ def _charger(board: Board, channel: Channel, each: Component, status_low: bool) 
     for pin in each.pins:
         at, label = node(pin.net), f"{name}_{pin.number}"
         if pin.net and pin.type == "open_collector":
-            sink_a = f"V({at},{ground})/{_STATUS_OHM}"
-            if chip.STATUS_SINK_MA:
-                sink_a = f"{chip.STATUS_SINK_MA / 1000}*tanh(V({at},{ground})/0.2)"
+            sink_a = _sink_a(channel, f"V({at},{ground})")
             if status_low:
                 yield f"B{label} {at} {ground} I={awake}*{sink_a}"
             elif chip.STATUS_DRIVES_HIGH:
@@ -150,6 +180,9 @@ def _charger(board: Board, channel: Channel, each: Component, status_low: bool) 
             if channel["module"]:  # its own LED
                 yield f"R{label}_led {supply} led_{label} 1000"
                 yield f"D{label}_led led_{label} {at} LED"
+        elif pin.name in ("B-", "OUT-"):  # a module's protection switch, and its own copper
+            ohm = chip.MODULE_MOHM / 1000 if pin.name == "B-" else _WIRE_OHM
+            yield f"R{name}_{pin.name[:-1]} {at} {ground} {ohm}"
         elif pin.name == chip.PINS["set"] and chip.TOPOLOGY != "buck" and at != ground:
             # It holds the pin up to a voltage, and cannot pull it down.
             volts = _IREF_V if chip.STOP == "raise" else (chip.SET_PIN_MV or 1000) / 1000
@@ -165,6 +198,10 @@ def _other_ic(each: Component) -> Iterator[str]:
         yield f"B{name} {source} {output} I=max(0,min(5,V({source})-0.2)-V({output}))*10"
     elif kind == "inverter":
         yield f"B{name} {node(each.net('Y'))} 0 V=V({node(RAIL)})*(0.5-0.5*tanh((V({node(each.net('A'))})-1.4)*10))"
+    elif kind == "meter module" and each.channel and (meter := each.channel["meter"]):
+        plus, minus = (node(pin.net) for pin in each.pins[:2])
+        yield f"R{name}_shunt {plus} {minus} {meter['shunt_ohm']}"
+        yield f"R{name} {minus} 0 {_METER_OHM}"
     elif kind == "meter":
         yield f"R{name} {node(each.net('IN-'))} 0 {_METER_OHM}"
     elif kind == "sense amplifier":  # with no current

@@ -6,14 +6,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..board import Board, Channel, pin_uses, sensors
+from ..board.dev_boards import is_wired_already, ready_made
 from ..board.interpreter import chip_facts
 from . import charger_circuit, mcu_circuit
 from .circuit import Branch, Component, Section, components, gpio
-from .parts import Ic, Part
+from .leaded import with_leads
+from .parts import Ic, Part, Pin
 
 __all__ = [
     "Branch", "Part", "board_branches", "board_components", "branches", "chip_pins", "gpio",
-    "parts_list", "pin_table", "sections",
+    "parts_list", "pin_table", "sections", "wires",
 ]  # fmt: skip
 
 _GOES_TO = {
@@ -28,6 +30,8 @@ _GOES_TO = {
     "cutoff_pin": "the gate of the cut-off's N-MOSFET",
     "load_pin": "the gate of the load switch's N-MOSFET",
     "vbat.pin": "battery divider",
+    "vbat.enable_pin": "the gate of the battery divider's N-MOSFET",
+    "vbus_pin": "input divider",
     "vin.pin": "input divider",
     "vmid.pin": "midpoint divider",
     "ntc.pin": "the cell's thermistor",
@@ -37,7 +41,30 @@ _GOES_TO = {
 
 def sections(board: Board) -> list[Section]:
     channels = [charger_circuit.section(board, channel) for channel in board["channel"]]
-    return [*channels, mcu_circuit.section(board)]
+    mcu = mcu_circuit.section(board)
+    found = [*channels, mcu] if mcu.ics or mcu.branches else channels
+    return list(map(with_leads, found)) if is_built_with_wires(board) else found
+
+
+def is_built_with_wires(board: Board) -> bool:
+    """Of modules or a ready-made board, and so with no circuit board of one's own."""
+    return bool(ready_made(board)) or all(channel["module"] for channel in board["channel"])
+
+
+def wires(board: Board) -> dict[str, list[str]]:
+    """What each net joins."""
+    nets: dict[str, list[str]] = {}
+    for each in board_components(board):
+        for pin in each.pins:
+            if pin.net:
+                nets.setdefault(pin.net, []).append(_terminal(each, pin))
+    return nets
+
+
+def _terminal(each: Component, pin: Pin) -> str:
+    name = each.designator if pin.name == "~" else f"{each.designator} {pin.name}"
+    is_numbered = pin.number != pin.name and (isinstance(each.what, Ic) or each.what.gate)
+    return f"{name} (pin {pin.number})" if is_numbered else name
 
 
 def board_components(board: Board) -> list[Component]:
@@ -64,6 +91,8 @@ def chip_pins(board: Board, channel: Channel) -> list[str]:
 def pin_table(board: Board) -> list[dict[str, str]]:
     rows, header = [], mcu_circuit.header_pins(board)
     for pin, key, kind in sorted(pin_uses(board)):
+        if is_wired_already(board, key, pin):
+            continue
         name = ""
         pins: Mapping[str, str] = {}
         if key.startswith("channel"):

@@ -3,7 +3,7 @@
 from math import exp
 
 from .cell import Cell
-from .chips.base import DARK, largest
+from .chips.base import largest
 from .chips.surroundings import Surroundings
 from .sources import Bench, Switched
 
@@ -24,6 +24,7 @@ WIRING_FAULTS = (
 FAULTS = WIRING_FAULTS + (
     "regulator_runaway", "cell_short", "cell_leak", "set_resistor_low", "pass_short",
     "cutoff_short", "meter_open", "meter_reset", "bus_stuck", "fb_open", "vmid_open", "flash_full",
+    "meter_reversed", "meter_vbus_open",
 )  # fmt: skip
 
 VDD = 3.3
@@ -32,6 +33,9 @@ _NEVER = 1 << 60
 _SHORTED_PASS_OHM = 0.25  # its bond wires, and what is left of the transistor
 # A DW01's: it cuts the discharge off, a charge then passes its switch's diode, and it closes again.
 _PROTECTION_TRIP_V, _PROTECTION_DIODE_V, _PROTECTION_RELEASE_V = 2.4, 0.6, 3.0
+_MODULE_SWITCH_OHM = {"tp4056": 0.05}  # a stock module's own protection, in the cell's minus
+_USB_V = 4.0  # a VBUS pin is high above this, and a ready-made board's MCU leaves its cell alone
+_RESTART_V = 0.2  # above the brown-out
 _FILTER_HOLD_MS = 2500  # of a capacitor on the status pin
 
 
@@ -52,14 +56,21 @@ class Circuit(Surroundings):
         self.source: "Bench | Panel" = Bench()
         self.feed: "Bench | Panel | Switched" = self.source  # the source, as the chip sees it
         self.meter: "Ina | None" = None
-        self._shunt_ohm = 0.0
+        self.shunt_ohm = 0.0
         if spec["meter"]:
             from .meter import MODELS
 
             self.meter = MODELS[spec["meter"]["chip"]](corner)
-            self._shunt_ohm = spec["meter"]["shunt_ohm"]
+            self.shunt_ohm = spec["meter"]["shunt_ohm"]
+        self.meter_gain = 1.0  # of its voltage
         self.has_cell: bool = not spec["boost"]
-        self.protected = self.tripped = False  # the cell has a protection circuit; that is open
+        self._switch_ohm = _MODULE_SWITCH_OHM.get(spec["chip"], 0.0) if spec["module"] else 0.0
+        self.protected = self._switch_ohm > 0  # the cell has a protection circuit
+        self.tripped = False  # and that is open
+        self.mcu_a = self.brown_out_v = 0.0  # of an MCU that runs from this cell
+        self.usb_feeds_mcu = False
+        self.mcu_on = True
+        self.divider_on = spec["vbat"].get("enable_pin") is None
         self.ambient_c = 25.0
         self.load_a = 0.0
         self.bat_uf = 10.0
@@ -98,8 +109,9 @@ class Circuit(Surroundings):
         self.charged_ah += chip.amps * dt / 3600
         self.stored_ah += self.cell_a * dt / 3600
         cell.step(dt, self.cell_a, self.ambient_c)
-        load_a = self.load_a if self.load_on else 0.0
-        self.ohm = cell.ohm + self._shunt_ohm  # the load hangs on the chip's side of the shunt
+        load_a = self._taken_a()
+        # The load hangs on the chip's side of the shunt.
+        self.ohm = cell.ohm + self._switch_ohm + self.shunt_ohm
         self.emf = max(0.0, cell.emf - load_a * self.ohm) if self.has_cell else self.vbat
         self._follow_protection()
         self._connect_control()
@@ -109,12 +121,25 @@ class Circuit(Surroundings):
         self.next_ms = now_ms + (chip.next_step_ms if connected else 100)
         self._follow_pattern(now_ms)
         if connected:
-            self.vbat = self.emf + chip.amps * self.ohm - self.cell_a * self._shunt_ohm
+            self.vbat = self.emf + chip.amps * self.ohm - self.cell_a * self.shunt_ohm
         else:
             self._hold_or_drain(dt, now_ms)
         input_a = chip.amps if self._shorted else chip.input_amps(self, chip.amps)
         self.vin = max(0.0, self.source.volts(input_a))
         self._connect_sensors()
+        if self.mcu_a:
+            least_v = self.brown_out_v + (0 if self.mcu_on else _RESTART_V)
+            self.mcu_on = self._mcu_is_on_usb() or self.vbat > least_v
+
+    def has_usb(self) -> bool:
+        return self.vin > _USB_V
+
+    def _mcu_is_on_usb(self) -> bool:
+        return self.usb_feeds_mcu and self.source.open_v > _USB_V
+
+    def _taken_a(self) -> float:
+        mcu_a = self.mcu_a if self.mcu_a and self.mcu_on and not self._mcu_is_on_usb() else 0.0
+        return mcu_a + (self.load_a if self.load_on else 0.0)
 
     def _follow_protection(self) -> None:
         cell = self.cell
@@ -133,8 +158,8 @@ class Circuit(Surroundings):
         if self._shorted:  # that current was not the regulator's doing
             chip.amps, self._shorted = 0.0, False
         chip.step(dt, self)
-        if not closed:
-            chip.stop(chip.UNPOWERED if self.source.open_v else DARK)
+        if not closed or not self.source.open_v:
+            chip.stop(chip.UNPOWERED)
         elif "pass_short" in faults and self.feed.open_v > self.emf:
             self._shorted = True
             if self.has_cell:
@@ -202,9 +227,9 @@ class Circuit(Surroundings):
         if top:
             phase = (now_ms - self._pattern_ms) % period_ms / period_ms if period_ms else 0
             self.vbat = top + (bottom - top) * phase
-        elif self.load_a and self.load_on:
+        elif self._taken_a():
             self.vbat = 0.0
-        else:
+        elif self.spec["vbat"].get("enable_pin") is None:
             divider = self.spec["vbat"]
             self.vbat *= exp(
                 -dt / (self.bat_uf * 1e-6 * (divider["top_ohm"] + divider["bottom_ohm"]))
@@ -213,10 +238,10 @@ class Circuit(Surroundings):
     def _connect_sensors(self) -> None:
         spec, adc, faults = self.spec, self.adc_v, self.faults
         adc["vin"] = adc["ntc"] = adc["ibat"] = 0.0
-        shunt_v = self.cell_a * self._shunt_ohm
+        shunt_v = self.cell_a * self.shunt_ohm
         adc["vbat"] = _divided(self.vbat + shunt_v, spec["vbat"])
         if self.meter:
-            self.meter.connect(self.now_ms, shunt_v, self.vbat)
+            self._connect_meter(self.meter, shunt_v)
         if spec["vmid"]:
             adc["vmid"] = _divided(self.lower_cell_v(), spec["vmid"])
         if spec["vin"]:
@@ -246,6 +271,16 @@ class Circuit(Surroundings):
             else:
                 del self._glitches[key]
 
+    def _connect_meter(self, meter: "Ina", shunt_v: float) -> None:
+        """It is wired the other way round if the board file says so, or if that is the fault."""
+        spec, bus_v = self.spec["meter"], self.vbat
+        if "meter_reversed" in self.faults or (spec and spec.get("reversed")):
+            bus_v += shunt_v if meter.BUS_AT_IN_MINUS else 0
+            shunt_v = -shunt_v
+        if "meter_vbus_open" in self.faults:
+            bus_v = 0.0
+        meter.connect(self.now_ms, shunt_v, bus_v * self.meter_gain)
+
     def lower_cell_v(self) -> float:
         """Of two in series."""
         return self.vbat / 2 + (self.cell.midpoint_error_v() if self.has_cell else 0.0)
@@ -257,6 +292,10 @@ class Circuit(Surroundings):
             if change.get("battery"):  # another cell
                 self.cell.rest()
         self.protected = self.protected or bool(change.get("protected"))
+        if (shunt_pct := change.get("shunt_pct")) is not None and self.spec["meter"]:
+            self.shunt_ohm = self.spec["meter"]["shunt_ohm"] * shunt_pct / 100
+        if (meter_mv_pct := change.get("meter_mv_pct")) is not None:
+            self.meter_gain = meter_mv_pct / 100
         if (imbalance_pct := change.get("imbalance_pct")) is not None:
             self.cell.skew_pct = imbalance_pct
         if capacity_pct := change.get("capacity_pct"):

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _NEVER = 1 << 60
 _DEFAULT_HZ = 125_000_000
+_LOOK_MS = 500  # for the supply, while no timer would end a wait
 _LET_GO_IN_SLEEP = ("ESP32C3", "ESP32S3")  # of each pin that is not held
 
 
@@ -76,12 +77,14 @@ class Mcu:
             self.held[pin] = self.world.outputs.get(pin)
 
     def run_for(self, ms: int) -> None:
-        """Let time pass. Raises Reset if the watchdog bites."""
+        """Let time pass. Raises Reset if the watchdog bites, or the supply comes or goes."""
         world = self.world
-        until = world.now_ms + ms
+        until, supply = world.now_ms + ms, world.circuits[0]
         while True:
+            if supply.mcu_on == world.is_dark:  # it has browned out, or has a supply again
+                raise Reset("power")
             timer = None
-            due = until
+            due = min(until, world.now_ms + _LOOK_MS) if supply.mcu_a else until
             if not (self.hung or self.blocked or self.in_callback):
                 for each in self.timers:
                     if each.due_ms <= due:
@@ -94,7 +97,9 @@ class Mcu:
                 self.hung, self.bites_ms = True, _NEVER  # it locks up, with its pins as they were
             world.advance(max(due, world.now_ms))
             if timer is None:
-                return
+                if due == until:
+                    return
+                continue
             self.in_callback = True
             try:
                 timer.fire()
@@ -154,7 +159,9 @@ class Mcu:
     def reset(self, kind: str) -> None:
         """Leave the pins as this kind of reset does, for as long as it takes to reach boot.py."""
         world, on_rp2 = self.world, self.part.port == "rp2"
-        self.timers, self.handlers, self.hung = [], {}, False
+        # With no supply it stays as dead as if it had hung, until `run_for` raises again.
+        self.hung = world.is_dark = not world.circuits[0].mcu_on
+        self.timers, self.handlers = [], {}
         self.blocked, self.asleep, self.ctrl_c_raises = False, False, True
         if kind == "soft":
             # Outputs keep driving. An rp2 PWM freezes: the worse level is taken, which is low.

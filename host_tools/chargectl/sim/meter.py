@@ -11,6 +11,7 @@ class Ina:
 
     AT_RESET: "dict[int, int]" = {}
     FIXED_BITS = (0, 0)  # of the configuration: which, and how they read
+    BUS_AT_IN_MINUS = False  # it has no VBUS pin of its own
     BUS_OFFSET_V = BUS_GAIN = SHUNT_OFFSET_V = SHUNT_GAIN = 0.0
 
     def __init__(self, corner: str) -> None:
@@ -108,6 +109,7 @@ class Ina219(Ina):
     AT_RESET = {_CONFIG: 0x399F}
     FIXED_BITS = (0x4000, 0)
     BUS_GAIN, SHUNT_OFFSET_V, SHUNT_GAIN = 0.005, 100e-6, 0.005
+    BUS_AT_IN_MINUS = True
     _READY = 2
 
     def period_ms(self, config: int) -> float:

@@ -27,6 +27,10 @@ _LONGEST_CHARGE_S = 48 * 3600
 _AFTER_CHARGE_S = 120
 _FREE_PASSES = 1000  # of `while` loops, with no sleep between; after them each pass takes time
 _LONGEST_PASS_MS = 50
+# What stands in for the readings of an MCU that has browned out.
+_UNPOWERED: Row = dict.fromkeys(("signal", "status", "health"), "unknown") | dict.fromkeys(
+    ("phase", "reason", "vin_mv", "vbat_mv", "ibat_ma", "cell_ma", "temp_c", "soc_pct")
+)
 
 
 class Simulation:
@@ -71,8 +75,9 @@ class Simulation:
 
     def rows(self) -> list[Row]:
         """What the firmware reports of each channel, with the models' truth beside it."""
+        unread = _UNPOWERED if self.world.is_dark else {}
         return [
-            {"time_s": self.time_s, **reading, **circuit.truth()}
+            {"time_s": self.time_s, **reading, **unread, **circuit.truth()}
             for reading, circuit in zip(self._read(), self.world.circuits, strict=True)
         ]
 
@@ -99,7 +104,7 @@ class Simulation:
             active_s = max(active_s, self.scenario["solar"]["rows"][-1][0])
         while self.time_s < (end_s or min(active_s + _AFTER_CHARGE_S, _LONGEST_CHARGE_S)):
             self.run(min(30, end_s - self.time_s) if end_s else 30)
-            if not end_s and any(reading["status"] == "charging" for reading in self._read()):
+            if not end_s and any(row["status"] == "charging" for row in self.rows()):
                 active_s = max(active_s, self.time_s)
             yield from samples
             samples.clear()
@@ -122,12 +127,14 @@ class Simulation:
         return "\n".join(text for _, text in self.transcript[start:])
 
     def reset(self, kind: str) -> None:
-        self._note("the firmware hangs" if kind == "hang" else f"{kind} reset")
         if kind == "hang":
+            self._note("the firmware hangs")
             self.mcu.hung = True
-        else:
-            self.close()
-            self.mcu.reset(kind)
+            return
+        self._note(f"{kind} reset" if self.world.circuits[0].mcu_on else "the MCU browns out")
+        self.close()
+        self.mcu.reset(kind)
+        if not self.world.is_dark:
             self._boot()
 
     def interrupt(self) -> None:

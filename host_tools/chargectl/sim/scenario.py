@@ -30,8 +30,15 @@ _SURROUNDINGS: s.Fields = {
     "resistance_pct": (s.number(10, 5000), None),
     "curve": (curve, None),
     "imbalance_pct": (s.number(-100, 100), None),
+    "shunt_pct": (s.number(0, 10_000), None),
+    "meter_mv_pct": (s.number(0, 200), None),
 }
-START = s.table({"soc_pct": (_SOC, 20), "protected": (s.flag, False), **_SURROUNDINGS})
+START = s.table({
+    "soc_pct": (_SOC, 20),
+    "protected": (s.flag, False),
+    "mcu_ma": (s.number(0, 2000), 0),
+    **_SURROUNDINGS,
+})  # fmt: skip
 _GLITCH = s.table({
     "sensor": (s.choice(SENSORS), REQUIRED),
     "pct": (s.number(0, 10_000), REQUIRED),
@@ -106,6 +113,10 @@ def build(board: Board, folder: Path = Path(), /, **keys: Any) -> Scenario:
         raise UserError(
             "imbalance_pct: this is for two cells in series, and the board has none; remove it"
         )
+    for key in ("shunt_pct", "meter_mv_pct"):
+        given = any(each.get(key) is not None for each in (scenario["start"], *scenario["event"]))
+        if given and not any(channel["meter"] for channel in board["channel"]):
+            raise UserError(f"{key}: the board has no meter; remove it")
     scenario["event"] = sorted(scenario["event"], key=lambda event: event["at_s"])
     if solar := scenario["solar"]:
         _load_sun(solar, board, folder)

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from .types import Event, Scenario
 
 _FULL_SUN_W_M2 = 1000
+# Of the cell: a Pico's 1.8 V and its diode; an ESP32's detector and its regulator's drop.
+_BROWN_OUT_V = {"rp2": 2.1, "esp32": 2.7}
+_WITH_A_POWER_PATH = ("tinypico", "pico_lipo", "feather_esp32_v2", "xiao_esp32s3")
 
 
 class Stage:
@@ -35,6 +38,10 @@ class Stage:
             if panel:
                 circuit.source = sun = Panel(panel["voc_mv"] / 1000, panel["isc_ma"] / 1000)
                 sun.shine(0 if solar else _FULL_SUN_W_M2, circuit.ambient_c)
+        first, board = world.circuits[0], scenario["board"]
+        first.mcu_a = (scenario["start"].get("mcu_ma") or 0) / 1000
+        first.brown_out_v = _BROWN_OUT_V[MCUS[board["mcu"]].port]
+        first.usb_feeds_mcu = board["dev_board"] in _WITH_A_POWER_PATH
         self._shine()
         world.refresh()
         self.mcu = Mcu(world, scenario["seed"], gain, scenario["adc_noise_lsb"])

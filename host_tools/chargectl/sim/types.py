@@ -27,6 +27,9 @@ class Change(TypedDict, total=False):
     resistance_pct: float | None
     curve: str | list[float] | None
     imbalance_pct: float | None
+    shunt_pct: float | None
+    meter_mv_pct: float | None
+    mcu_ma: float | None
     glitch: Glitch | None
 
 

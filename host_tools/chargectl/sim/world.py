@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 _PULL_OHM = 10_000  # the board's pull on each control line
 _RP2_PAD_OHM = 50_000  # an rp2 pad resets as a pull-down; an ESP32's floats
-_CONTROL, _CUTOFF, _LOAD = -1, -2, -3  # what a pin drives, if not the step of that number
-_UNWIRED = ({"": 0.0}, "")
+# What a pin drives, if not the step of that number.
+_CONTROL, _CUTOFF, _LOAD, _DIVIDER = -1, -2, -3, -4
 
 
 class World:
@@ -21,14 +21,16 @@ class World:
         self.board = board
         self.circuits = [Circuit(spec, corner) for spec in board["channel"]]
         self.now_ms = self.next_ms = 0
+        self.is_dark = False  # the MCU has browned out, so its pull-ups are dead
         self.on_edge: "Callable[[int], None]" = lambda pin: None
         self.fill_flash: "Callable[[bool], None]" = lambda full: None
         self.outputs: "dict[int, float | None]" = {}  # level or duty; None is not driven
         self.levels: "dict[int, int]" = {}
         self._loads: "dict[int, tuple[Circuit, int]]" = {}
         self._status: "list[tuple[Circuit, int, int]]" = []
-        self._direct: "dict[int, tuple[dict[str, float], str]]" = {}
-        self._muxed: "dict[int, tuple[dict[str, float], str]]" = {}
+        self._vbus: "list[tuple[Circuit, int]]" = []
+        self._direct: "dict[int, tuple[Circuit, str]]" = {}
+        self._muxed: "dict[int, tuple[Circuit, str]]" = {}
         self._select: "list[int]" = board["mux"]["select_pins"] if board["mux"] else []
         self._address = 0
         bus = board["i2c"]
@@ -46,7 +48,11 @@ class World:
             if pin is not None:
                 self._status.append((circuit, pin, bit))
                 self.levels[pin] = 1
+        if (pin := spec.get("vbus_pin")) is not None:
+            self._vbus.append((circuit, pin))
+            self.levels[pin] = 0
         for pin, what in (
+            (spec["vbat"].get("enable_pin"), _DIVIDER),
             (spec["control_pin"], _CONTROL),
             (spec["cutoff_pin"], _CUTOFF),
             (spec["load_pin"], _LOAD),
@@ -65,13 +71,16 @@ class World:
             if not sensor:
                 continue
             if sensor["mux"] is None:
-                self._direct[sensor["pin"]] = (circuit.adc_v, key)
+                self._direct[sensor["pin"]] = (circuit, key)
             else:
-                self._muxed[sensor["mux"]] = (circuit.adc_v, key)
+                self._muxed[sensor["mux"]] = (circuit, key)
 
     def analog_v(self, pin: int) -> float:
-        voltages, key = self._direct.get(pin) or self._muxed.get(self._address, _UNWIRED)
-        return voltages[key]
+        wired = self._direct.get(pin) or self._muxed.get(self._address)
+        if not wired:
+            return 0.0
+        circuit, key = wired
+        return circuit.adc_v[key] if circuit.divider_on or key != "vbat" else 0.0
 
     def on_the_bus(self, address: int) -> "Any":
         """What answers at this address, brought up to now, or None."""
@@ -86,6 +95,7 @@ class World:
         """The MCU is in reset, and drives nothing but the pins that it holds."""
         for pin in set(self._loads) | set(self.outputs):
             if pin not in held:
+                self.outputs.pop(pin, None)  # so that its pull is looked at again
                 self.drive(pin, None)
 
     def drive(self, pin: int, duty: "float | None") -> None:
@@ -97,6 +107,9 @@ class World:
             self._address = self._address | bit if duty else self._address & ~bit
         elif pin in self._loads:
             circuit, switch = self._loads[pin]
+            if switch == _DIVIDER:
+                circuit.divider_on = bool(duty)
+                return
             if switch >= 0:
                 circuit.switches[switch] = bool(duty)
             elif switch == _CUTOFF:
@@ -108,7 +121,7 @@ class World:
             circuit.next_ms = self.next_ms = self.now_ms
 
     def _pulled_v(self, circuit: Circuit) -> float:
-        if circuit.run_high != (self.board["unsupervised"] == "on"):
+        if circuit.run_high != (self.board["unsupervised"] == "on") or self.is_dark:
             return 0.0
         if self.board["mcu"].startswith("rp"):
             return VDD * _RP2_PAD_OHM / (_RP2_PAD_OHM + _PULL_OHM)
@@ -123,9 +136,8 @@ class World:
         if change.get("fault") in ("flash_full", "none"):
             self.fill_flash(change.get("fault") == "flash_full")
         free = int(not any("bus_stuck" in circuit.faults for circuit in self.circuits))
-        if self.bus_pins and self.levels[self.bus_pins[0]] != free:
-            self.levels[self.bus_pins[0]] = free
-            self.on_edge(self.bus_pins[0])
+        if self.bus_pins:
+            self._set_level(self.bus_pins[0], free)
         self.refresh()
 
     def refresh(self) -> None:
@@ -145,8 +157,12 @@ class World:
                     soonest = circuit.next_ms
             self.next_ms = soonest
             for circuit, pin, bit in self._status:
-                level = 0 if circuit.low_pins & bit else 1
-                if level != self.levels[pin]:
-                    self.levels[pin] = level
-                    self.on_edge(pin)
+                self._set_level(pin, 0 if circuit.low_pins & bit else 1)
+            for circuit, pin in self._vbus:
+                self._set_level(pin, int(circuit.has_usb()))
         self.now_ms = until_ms
+
+    def _set_level(self, pin: int, level: int) -> None:
+        if level != self.levels[pin]:
+            self.levels[pin] = level
+            self.on_edge(pin)

@@ -41,7 +41,6 @@ class Emulator(RunningImage):
         self.mcu: Any = self._device.mcu
         self.enumerations = 0
         self._parked_read: tuple[int, int] | None = None
-        self._select = scenario["board"]["mux"]["select_pins"] if scenario["board"]["mux"] else []
         self._alarm = self.mcu.clock.create_alarm(self._device.simulator.stop)
         self._wire_usb()
         self._wire_pins()

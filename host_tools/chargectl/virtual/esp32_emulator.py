@@ -90,7 +90,7 @@ class Esp32Emulator(RunningImage):
             "memory": memory,
             "uart_status_at": chip.uart_status_at,
             "gpios": chip.gpios,
-            "select_pins": board["mux"]["select_pins"] if board["mux"] else [],
+            "select_pins": self._select,
             "signal_mask": chip.signal_mask,
             "pwm_signals": chip.pwm_signals,
         })  # fmt: skip

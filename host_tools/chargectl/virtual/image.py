@@ -45,6 +45,11 @@ class RunningImage(ABC):
         self.on_slice: Callable[[], None] = lambda: None
         self._input = bytearray()
         self._driven = [pin for pin, _, kind in pin_uses(scenario["board"]) if kind == "out"]
+        board = scenario["board"]
+        # These change what the ADC reads within microseconds, so they cannot wait for a slice's end.
+        enables = [each["vbat"]["enable_pin"] for each in board["channel"]]
+        self._select = [pin for pin in enables if pin is not None]
+        self._select += board["mux"]["select_pins"] if board["mux"] else []
         self._conversions = 0
 
     def __enter__(self) -> Self:

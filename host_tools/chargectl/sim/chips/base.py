@@ -32,7 +32,7 @@ class Chip:
     # How the board's control line reaches the chip: "enable", "prog", "iref", or by its thermistor
     # pin: "ntc_low", "ntc_part" or "ntc_high".
     CONTROL = "enable"
-    UNPOWERED = DARK  # its pins, with the cut-off open
+    UNPOWERED = DARK  # its pins, with no input
     # The input's absolute maximum, or just past where the chip locks out by itself.
     HARMFUL_VIN_V: float
     locked_out = False  # the chip itself refuses an input that is, or has been, too high

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 class Model(TwoPinChip):
-    HARMFUL_VIN_V = 8
+    HARMFUL_VIN_V: float = 8
     FIGURES = {
         "gain_v": (1197, 1330, 1330),  # 900-1000 mA at 1.33 kOhm; the formula is nominal
         "float_v": (4.158, 4.2, 4.242),

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 
 class Model(slm6150.Model):
+    HARMFUL_VIN_V = 6.5  # of UMW's; Top Power's takes 8
     FIGURES = dict(
         slm6150.Model.FIGURES,
         gain_v=1200,

@@ -22,7 +22,8 @@ def pin_class(mcu: "Mcu") -> "Any":
         ) -> None:
             if number == "LED" and part.port == "rp2":
                 number = 25
-            if number not in part.pins:
+            # A TinyPICO's package frees a pin that other ESP32s need for their flash.
+            if number not in part.pins and number not in world.levels:
                 raise ValueError("invalid pin")
             self.number = number
             self.init(mode, pull, **named)

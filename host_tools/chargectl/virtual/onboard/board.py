@@ -59,6 +59,11 @@ class Board:
             self.mcu.reset(reset)
             gc.collect()  # a soft reset closes the files that were left open
             self.mount()
+        while self.world.is_dark:  # which ends in another reset
+            try:
+                self.mcu.sleep(1000)
+            except KeyboardInterrupt:
+                pass
         for name in list(sys.modules):
             if name not in self._resident:
                 del sys.modules[name]
@@ -131,6 +136,8 @@ class Board:
             "supply_mohm": float,
             "capacity_pct": float,
             "resistance_pct": float,
+            "shunt_pct": float,
+            "meter_mv_pct": float,
             "battery": bool,
             "fault": str,
             "channel": str,

@@ -1,0 +1,38 @@
+"""Looks for a meter that does not answer as the board file says."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_ADDRESSES = range(0x40, 0x50)
+_AT_POWER_ON = {0x4127: "an INA226", 0x399F: "an INA219"}  # what each sends before it is set up
+
+
+def survey(meters: "list[Any]") -> "list[str]":
+    """What answers, and where. Nothing is written to a part that may be somebody else's."""
+    lines, i2c = [], meters[0].bus.i2c
+    ours = {meter.address: meter for meter in meters}
+    for address in _ADDRESSES:
+        meter = ours.get(address)
+        if meter and meter.working:
+            continue
+        try:
+            word = i2c.readfrom_mem(address, 0, 2) if meter else i2c.readfrom(address, 2)
+        except OSError:
+            if meter:
+                lines.append("Nothing answers at 0x%02X." % address)
+            continue
+        what = _AT_POWER_ON.get(word[0] << 8 | word[1], "something")
+        if not meter:
+            lines.append(
+                "At 0x%02X, %s answers. If that is the meter, write address = 0x%02X."
+                % (address, what, address)
+            )
+        elif meter.stranger:
+            lines.append(
+                "At 0x%02X, a part answers with the maker's ID 0x%04X; an INA226 has 0x5449."
+                % (address, meter.stranger)
+            )
+        else:
+            lines.append("At 0x%02X, %s answers: check the meter's chip." % (address, what))
+    return lines

@@ -1,0 +1,91 @@
+"""The tracker of a channel with no status pin, which works out what the pin would have shown.
+
+A meter tells it. With none, it is a guess from the input and the voltage, and is marked as one.
+"""
+
+from micropython import const
+
+from ..patterns import LONG_AGO_MS, NONE
+from .tracker import Tracker
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..figures import ChannelFigures
+    from ..sense.sensors import Sensors
+
+_QUIET_MS = const(45_000)  # of no current at the top. A wrong meter has been named by then.
+_FILLED_PERMILLE = const(970)  # of the float: the least that a cell reads as its chip finishes
+_TAPER_MS_A_S = const(3500)  # a new cell's taper takes 2.3 time constants, and a worn one's more
+_TURN_PERMILLE = const(8)  # of the voltage: more than a light load or the end of a charge moves it
+_RISE_PERMILLE = const(1)
+_NO_RISE_MS = const(1_800_000)  # any charge has raised the voltage by then
+
+
+class NoPins:
+    """Stands in for the status pins and their decoder."""
+
+    signal, state, settled = "unknown", NONE, True
+
+    def __init__(self) -> None:
+        self.decoder = self
+
+    def poll(self) -> str:
+        return self.signal
+
+
+class InferringTracker(Tracker):
+    LASTING = (("charge", "seems_fed", "seems_full", "turn_mv", "no_rise_ms"),)
+
+    def __init__(self, figures: "ChannelFigures", sensors: "Sensors", pins: NoPins) -> None:
+        super().__init__(figures, sensors)
+        self._pins = pins
+        self._filled_mv = figures["float_mv"] * _FILLED_PERMILLE // 1000
+        self._taper_ms = min(LONG_AGO_MS, _TAPER_MS_A_S * figures["cell"]["taper_s"])
+        self.seems_fed = True  # a board is first started on its USB cable
+        self.seems_full = False
+        self.turn_mv = 0  # the highest voltage while it seems fed, and else the lowest
+        self.no_rise_ms = self._quiet_ms = 0
+
+    def update(self, dt: int, signal: str, drive_ma: int, probe_wanted: bool, full: bool) -> None:
+        sensors = self._sensors
+        self.guessing = sensors.current.ma is None
+        if sensors.vin_mv is None and not self._can_stop:
+            self._guess_the_input(dt)
+            self.supply.powered = self.seems_fed or sensors.current.flows()
+        self.supply.follow(drive_ma)
+        self._pins.signal = signal = self._infer(dt, drive_ma)
+        Tracker.update(self, dt, signal, drive_ma, probe_wanted, full)
+
+    def _infer(self, dt: int, drive_ma: int) -> str:
+        sensors, plateau = self._sensors, self.plateau
+        current, running = sensors.current, drive_ma > 0 and self.supply.powered
+        at_the_top = running and sensors.vbat_sure_mv >= self.full_floor_mv
+        if current.shown_ma is not None:
+            filled = at_the_top and sensors.vbat_sure_mv >= self._filled_mv
+            quiet = filled and current.shown_ma <= current.flowing_ma and not self.supply.limit
+            self._quiet_ms = min(self._quiet_ms + dt, _QUIET_MS) if quiet else 0
+            self.seems_full = self._quiet_ms == _QUIET_MS
+        elif self._can_stop or not at_the_top:  # no guess ends a charge that a timer can end
+            self.seems_full = False
+        elif plateau.tapering and plateau.flat_ms >= self._taper_ms:
+            self.seems_full = True
+        if self.seems_full:
+            return "full"
+        unplugged = sensors.vin_mv is None and not (self.guessing or current.flows() or at_the_top)
+        return "charging" if running and not unplugged else "idle"
+
+    def _guess_the_input(self, dt: int) -> None:
+        """A cell that rises is being charged."""
+        vbat = self._sensors.vbat_sure_mv
+        rise_mv = vbat - (self.turn_mv or vbat)
+        turn_mv = vbat * _TURN_PERMILLE // 1000 + self._sensors.vbat_noise_mv
+        if self.seems_fed:
+            moved = rise_mv * 1000 > vbat * _RISE_PERMILLE
+            self.no_rise_ms = 0 if moved or self.plateau.near_float else self.no_rise_ms + dt
+            turned = rise_mv < -turn_mv or self.no_rise_ms > _NO_RISE_MS
+        else:
+            moved, turned = rise_mv < 0, rise_mv > turn_mv
+        if turned:
+            self.seems_fed, self.no_rise_ms = not self.seems_fed, 0
+        if moved or turned or not self.turn_mv:
+            self.turn_mv = vbat

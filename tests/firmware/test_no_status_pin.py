@@ -1,0 +1,115 @@
+"""Boards with no status pin, the ready-made boards, and the keys that those need."""
+
+import pytest
+from helpers import Bench, board, charging, full, resets, state
+from pytest import approx
+
+from chargectl.board.interpreter import firmware
+
+SMALL = {"chemistry": "li-ion", "capacity_mah": 1200}
+READY_MADE = ["tinypico", "pico_lipo", "feather_esp32_v2", "xiao_esp32s3"]
+
+
+def ready(name):
+    return board(name, cell={"chemistry": "lipo", "capacity_mah": 400})
+
+
+def statuses(bench):
+    found = [row["status"] for row in bench.changes]
+    return [each for index, each in enumerate(found) if each not in found[index - 1 : index]]
+
+
+@pytest.mark.parametrize("corner", ["min", "max"])
+@pytest.mark.parametrize("load_ma", [0, 30, 400])
+def test_the_meter_tells_what_the_chip_does(corner, load_ma):
+    bench = charging(board("pico_modules", cell=SMALL), start={"load_ma": load_ma}, corner=corner)
+    assert "status" not in bench.now["estimated"]
+    bench.until(full, 4 * 3600, 10)
+    assert bench.now["true_soc_pct"] > 93
+    assert (bench.after(60)["true_ibat_ma"], statuses(bench)) == (0, ["charging", "full"])
+
+
+def test_without_its_meter_the_status_is_a_guess_and_a_timer_ends_the_charge():
+    bench = Bench(board("pico_modules", cell=SMALL), 80).set(fault="meter_open")
+    assert "status" in bench.after(20)["estimated"] and "~charging" in bench.type("chg.status()")
+    bench.until(full, 4 * 3600, 30)
+    assert bench.peak_ma(2) == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "reason", "within_s"),
+    [
+        ({"temp_c": 55}, "hot", 2),
+        ({"battery": False}, "no_battery", 60),
+        ({"fault": "cell_short"}, "cell_short", 6),
+        ({"fault": "regulator_runaway", "soc_pct": 100}, "over_voltage", 60),
+        ({"fault": "cutoff_short"}, "cannot_stop", 40),
+        ({"vin_mv": 0}, "no_input", 3),
+    ],
+)
+def test_pico_modules_names_each_fault(change, reason, within_s):
+    charging("pico_modules").set(**change).until(lambda row: row["reason"] == reason, within_s)
+
+
+def test_a_cut_off_that_was_shorted_from_the_first_is_named():
+    bench = Bench("pico_modules", event=[{"at_s": 0, "fault": "cutoff_short"}])
+    bench.until(lambda row: row["reason"] == "cannot_stop", 60)
+
+
+def test_its_self_test_tries_the_cut_off_and_the_meter():
+    said = charging("pico_modules").type("chg.selftest()")
+    assert said.count("OK: ") == 3 and "the cut-off stops it" in said
+
+
+@pytest.mark.parametrize("name", READY_MADE)
+@pytest.mark.parametrize("adc_error_pct", [-2, 2])
+def test_a_ready_made_board_gauges_a_charge_and_a_discharge(name, adc_error_pct):
+    bench = Bench(ready(name), 30, {"mcu_ma": 40}, adc_error_pct=adc_error_pct)
+    assert bench.after(20)["status"] == "charging"
+    assert "cannot stop a charge" in bench.type("chg.status()")
+    bench.until(full, 8 * 3600, 20)
+    assert bench.now["true_soc_pct"] > 95 and bench.now["soc_pct"] >= 95
+    row = bench.set(vin_mv=0).after(4 * 3600)
+    assert row["status"] in ("discharging", "not_charging")
+    assert row["soc_pct"] == approx(row["true_soc_pct"], abs=25)
+    bench.reset("power")
+    assert bench.after(30)["status"] != "charging"
+    bench.set(vin_mv=5000).until(lambda row: row["status"] == "charging", 300)
+    assert {row["health"] for row in bench.changes} == {"good"}
+
+
+@pytest.mark.parametrize("name", READY_MADE)
+def test_only_a_guess_is_marked_as_one_in_the_reading_and_the_log(name):
+    bench = Bench(name)
+    row = bench.after(70)
+    logged = list(firmware("logreader").records(bench.chg.supervisor.recorder.log.pending(), 0))[-1]
+    guessed = name in ("pico_lipo", "feather_esp32_v2")
+    assert ("status" in row["estimated"], "status" in logged["estimated"]) == (guessed, guessed)
+    assert (row["vin_mv"], logged["vin_mv"], row["can_stop"]) == (None, None, False)
+
+
+def test_a_status_pin_that_is_low_on_the_cell_is_no_charge():
+    bench = Bench("tinypico", start={"vin_mv": 0, "load_ma": 200}).set(fault="chrg_stuck_low")
+    bench.run(60)
+    assert state(bench.set(load_ma=0).after(600)) == ("discharging", "good", "no_input")
+
+
+def test_a_switched_divider_is_connected_for_each_reading_alone():
+    vbat = {"pin": 26, "top_ohm": "10k", "bottom_ohm": "10k", "enable_pin": 12}
+    bench = charging(board("slm6150", vbat=vbat))
+    assert bench.now["vbat_mv"] == approx(bench.now["true_vbat_mv"], abs=10)
+    assert bench.pin(12) == 0
+
+
+def test_an_mcu_on_the_cell_drains_it_browns_out_and_comes_back():
+    bench = Bench("picow_solar", 1, {"vin_mv": 0, "mcu_ma": 100, "protected": True})
+    bench.until(lambda row: row["status"] == "unknown" and row["vbat_mv"] is None, 3600, 10)
+    left_pct = bench.after(600)["true_soc_pct"]
+    assert bench.after(3600)["true_soc_pct"] == approx(left_pct, abs=0.3)
+    bench.set(vin_mv=5000).until(lambda row: row["phase"] == "cc", 3 * 3600, 10)
+    assert "power reset" in resets(bench) and not bench.now["latched"]
+
+
+def test_none_of_this_is_loaded_where_it_is_not_used():
+    loaded = {name.rpartition(".")[2] for name in charging("slm6150").interpreter.modules}
+    assert not loaded & {"trust", "meter_limit", "inferring", "standby", "switched"}
