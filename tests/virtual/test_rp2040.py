@@ -58,9 +58,24 @@ def test_five_chips_are_decoded_through_real_interrupts_and_allocate_nothing(ima
     assert read(board, "signal") == ["idle", "full", "full", "no_battery", "idle"]
 
 
+def test_the_first_build_charges_stops_a_hot_cell_and_names_a_reversed_shunt(image):
+    board = boot(image, "pico_modules")
+    board.run(4.5)
+    assert [read(board, key) for key in ("status", "meter_trusted")] == [["charging"], [True]]
+    assert read(board, "cell_ma") == [approx(1000, abs=3)]
+    assert steady_allocation(board, 1500) == 0
+    board.world.change({"temp_c": 60})
+    board.run_until(lambda: not amps(board), within_s=2)
+    board.world.change({"temp_c": 25, "fault": "meter_reversed"})
+    board.run(25)
+    assert (read(board, "reason"), amps(board) > 0.9) == (["meter_reversed"], True)
+    assert "meter.reversed" in board.execute("chg.status()")
+
+
+@pytest.mark.thorough
 def test_the_meter_is_read_with_no_allocation_and_the_cut_off_stops_a_shorted_chip(image):
     board = boot(image, "pico_tp4056_module")
-    board.run(1.5)
+    board.run(4.5)  # the meter earns its trust
     circuit = board.world.circuits[0]
     assert read(board, "cell_ma") == [approx(1000, abs=2)]
     assert read(board, "vbat_mv") == [approx(1000 * circuit.vbat, abs=5)]

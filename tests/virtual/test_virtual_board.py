@@ -88,6 +88,19 @@ def test_flash_charge_pull_and_report(tmp_path):
     assert (tmp_path / "log.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize(
+    "name", some_thorough(["pico_modules", "pico_lipo", "tinypico"], ["pico_lipo"])
+)
+def test_a_first_board_gives_a_pulled_log(name, tmp_path):
+    with virtual(name, "--blank", "--speed", 60) as port:
+        assert chargectl("flash", name, "--port", port).returncode == 0
+        reading = wait_for(port, "charging")
+        ask("pull", "--csv", tmp_path / "log.csv", "--port", port)
+    last = list(csv.DictReader((tmp_path / "log.csv").open()))[-1]
+    assert (last["status"], reading["can_stop"]) == ("charging", name == "pico_modules")
+    assert ("status" in last["estimated"]) == (name == "pico_lipo")
+
+
 def test_flash_keeps_the_users_files_and_mends_an_interrupted_run(tmp_path):
     (tmp_path / "main.py").write_text("from chargesup import chg\nran = chg.read()[0]['chip']\n")
     (tmp_path / "boot.py").write_text("import gc\n")

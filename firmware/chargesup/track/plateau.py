@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _FLOAT_TOLERANCE_PERMILLE = const(15)  # of the loosest chip
 _LEAST_ERROR_PERMILLE = const(7)  # even with a meter, so that the lowest float is well within
+_HYSTERESIS_PERMILLE = const(4)  # so that noise does not end a taper
 _STEP_PARTS = const(800)  # of the float voltage: 5 mV is the least rise that counts
 _RISES_TO_LEAVE = const(3)  # steps: the chip is back in constant current
 _FALLS_TO_LEAVE = const(8)  # steps: the sun has gone, or a load has come
@@ -58,7 +59,9 @@ class Plateau:
         lowest = (
             1000 - max(sensors.error_permille, _LEAST_ERROR_PERMILLE) - _FLOAT_TOLERANCE_PERMILLE
         )
-        self.near_float = vbat * 1000 >= self._float_mv * lowest
+        self.near_float = vbat * 1000 >= self._float_mv * (
+            lowest - _HYSTERESIS_PERMILLE * self.tapering
+        )
         step_mv = self._float_mv // _STEP_PARTS + sensors.vbat_noise_mv // 3
         rise = vbat - self.level_mv
         if not (drive_ma and self.near_float and rise >= -step_mv * _FALLS_TO_LEAVE):

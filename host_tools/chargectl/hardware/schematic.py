@@ -44,7 +44,12 @@ def draw(board: Board, path: Path) -> None:
     tops = [0.0]
     for first in range(0, len(found), columns):
         row = enumerate(found[first : first + columns])
-        tops.append(min(_Layout(sheet, column * (_WIDTH + 2), tops[-1]).section(each) for column, each in row))
+        tops.append(
+            min(
+                _Layout(sheet, column * (_WIDTH + 2), tops[-1]).section(each)
+                for column, each in row
+            )
+        )
     width = max(sheet.right + 2, _TITLE_WIDTH)
     for top in tops[:-1]:
         sheet.wire((0, top), (width, top), colour="#d1d5db")
