@@ -51,7 +51,7 @@ faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on 
 soak: $(READY) ## 30 simulated days on a charger, and 30 on a solar panel
 	PYTHONPATH=tools $(BIN)/python tools/soak.py
 
-bench: $(READY) ## speed and memory on the host and on the real RP2040 image
+bench: $(READY) ## speed and memory on the host and on the real images
 	$(BIN)/python tools/bench.py
 
 pictures: $(READY) ## redraw the pictures in docs/

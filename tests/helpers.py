@@ -138,10 +138,10 @@ def refusal(*arguments):
     return result.stderr
 
 
-def under_micropython(script, plan, **options):
+def under_micropython(script, plan, plain=False, **options):
     """Run a script of tests/onboard with the compiled firmware, and return its last line's JSON."""
     code = f"sys.path.append({str(ONBOARD)!r}); import {script}; {script}.main(setup)"
-    with micropython(plan, device_files(plan["board"]), code, **options) as command:
+    with micropython(plan, device_files(plan["board"], plain), code, **options) as command:
         result = subprocess.run(command, capture_output=True, text=True, timeout=400)
     assert result.returncode == 0, result.stdout[-2000:] + result.stderr
     return json.loads(result.stdout.splitlines()[-1])

@@ -7,12 +7,14 @@ import os
 import subprocess
 import sys
 import time
+from bisect import bisect_left
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import images
-from images import boot
-from measure import steady_allocation
+from images import boot, packed
+from measure import free_kb, heap_kb, steady_allocation, wifi_starts
 
 from chargectl.analysis import logcsv
 from chargectl.analysis.decode import decode
@@ -20,8 +22,8 @@ from chargectl.board.interpreter import TICK_MS, chip_facts
 from chargectl.resources import FIRMWARE
 from chargectl.virtual.emulator import CLOCK_HZ, Emulator
 
-_SETTLED_S = 28  # the early writes of the state and the first trials of the lines are over
-_HEAP = "import gc; gc.collect(); print(gc.mem_alloc())"
+_SETTLED_S = 24  # the early writes of the state and the first trials of the lines are over
+_WIFI_STEP_KB, _WIFI_MOST_KB = 4, 128
 _TIMED_TICKS = """
 import time
 supervisor, longest = chg.supervisor, [0]
@@ -32,14 +34,13 @@ def timed(timer):
 supervisor.recorder._next_sample_s[:] = [supervisor.recorder.log.now_s + 1] * len(supervisor.channels)
 supervisor.timer.init(period=240 // len(supervisor.channels), callback=timed)
 """
-_MODULES = "import sys; print(sum(name.startswith('chargesup') for name in sys.modules))"
 
 
 def show(figure: str, value: str) -> None:
     print(f"{figure:52} {value}", flush=True)
 
 
-def _cpu_pct(board: Emulator, seconds: float = 7.68) -> float:
+def _cpu_pct(board: Emulator, seconds: float = 8.64) -> float:
     cycles = board.mcu.core.cycles
     board.run(seconds)
     return float(100 * (board.mcu.core.cycles - cycles) / (seconds * CLOCK_HZ))
@@ -61,29 +62,45 @@ def on_the_rp2040(image: Path, name: str) -> None:
     show(f"{name}: boot.py to safe outputs", f"{1000 * (board.time_s - began):.0f} ms")
     board.enter_raw_repl()
     board.run(_SETTLED_S)
-    board.execute("chg.supervisor.recorder._checkpoint_s += 1000")  # flash writes are left aside
-    heap = int(board.execute(_HEAP))
-    show(f"{name}: heap in use after start", f"{heap / 1024:.1f} KB")
-    names = int(board.execute("import micropython; micropython.qstr_info()").rpartition("=")[2])
-    show(f"{name}: of which names", f"{names / 1024:.1f} KB, in {board.execute(_MODULES)} modules")
+    board.execute(packed(name, "chg.supervisor.recorder._checkpoint_s += 1000"))  # no flash writes
+    show(
+        f"{name}: heap in use after start, and free",
+        f"{heap_kb(board):.1f} KB, {free_kb(board):.0f} KB",
+    )
     cpu = _cpu_pct(board)
     show(f"{name}: CPU while charging", f"{cpu / count:.2f}% a channel")
     show(f"{name}: allocated under heap_lock", f"{steady_allocation(board)} bytes")
-    board.execute(_TIMED_TICKS)
+    board.execute(packed(name, _TIMED_TICKS))
     board.run(4)
     show(f"{name}: longest tick", f"{int(board.execute('print(longest[0])')) / 1000:.2f} ms")
-    board.execute("supervisor.start_timer()")
+    board.execute(packed(name, "supervisor.start_timer()"))
     if count > 1:
         return
     board.world.change({"vin_mv": 0})
     board.run(8)
     show(f"{name}: CPU with no input", f"{_cpu_pct(board):.2f}%")
+
+
+def after_a_status(image: Path, name: str) -> None:
+    """On a boot of its own, since the names in the other measurements' code stay on the heap."""
+    board = boot(image, name)
     board.execute("chg.status()")
     board.run(10)
-    heap = int(board.execute(_HEAP))
-    show(f"{name}: heap 10 s after chg.status()", f"{heap / 1024:.1f} KB")
-    board.run(60)
-    show(f"{name}: heap growth over one more minute", f"{int(board.execute(_HEAP)) - heap} bytes")
+    heap = heap_kb(board)
+    show(
+        f"{name}: heap 10 s after chg.status(), and free", f"{heap:.1f} KB, {free_kb(board):.0f} KB"
+    )
+    board.run(30)
+    show(f"{name}: heap growth over 30 s more", f"{1024 * (heap_kb(board) - heap):.0f} bytes")
+
+
+def room_beside_wifi(kind: str) -> None:
+    def fails(kb: int) -> bool:
+        with boot(images.find(kind)[0], images.BOARDS[kind]) as board:
+            return not wifi_starts(board, kb)
+
+    steps = bisect_left(range(0, _WIFI_MOST_KB, _WIFI_STEP_KB), True, key=fails)
+    show(f"{kind}: the most for a program, with Wi-Fi", f"{(steps - 1) * _WIFI_STEP_KB} KB")
 
 
 def _chargectl(*arguments: object) -> tuple[float, float]:
@@ -140,7 +157,15 @@ def on_the_host(folder: Path) -> None:
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         on_the_host(Path(scratch))
-    if lack := images.missing("RPI_PICO"):
+    for lack in filter(None, map(images.missing, images.BOARDS)):
         sys.exit(lack)
-    for board_name in ("pico_sgm40567", "pico_tp4056_module", "pico_five"):
-        on_the_rp2040(images.find()[0], board_name)
+    pico, boards = images.find()[0], ("pico_five", "pico_sgm40567", "pico_tp4056_module")
+    with ProcessPoolExecutor() as pool:  # emulated time does not depend on how busy this machine is
+        runs = [pool.submit(on_the_rp2040, pico, name) for name in boards]
+        runs += [pool.submit(after_a_status, pico, name) for name in boards[1:]]
+        runs.append(pool.submit(after_a_status, images.find("RPI_PICO_W")[0], "picow_solar"))
+        runs += [
+            pool.submit(room_beside_wifi, kind) for kind in ("ESP32_GENERIC", "ESP32_GENERIC_C3")
+        ]
+        for run in runs:
+            run.result()

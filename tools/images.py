@@ -8,7 +8,8 @@ from platformdirs import user_cache_path
 
 from chargectl.board import Board, load
 from chargectl.device import uf2
-from chargectl.device.build import Files, device_files
+from chargectl.device.build import Files, device_files, loaded_modules
+from chargectl.device.packing import as_packed
 from chargectl.sim import scenario
 from chargectl.virtual.emulator import Emulator
 from chargectl.virtual.esp32_emulator import CHIPS, Esp32Emulator
@@ -50,6 +51,11 @@ def boot(
     """A board, or the reference board of that name, with a half-full cell."""
     board = load(which) if isinstance(which, str) else which
     return start(image, board, device_files(board) | (extra or {}), prompt)
+
+
+def packed(which: str | Board, code: str) -> str:
+    """Code that reaches into the firmware, as it has to be on this board."""
+    return as_packed(code, loaded_modules(load(which) if isinstance(which, str) else which))
 
 
 def start(image: Path, board: Board, files: Files, prompt: bool = True) -> RunningImage:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .track.tracker import Tracker
 
 # While neither a reading nor the signal has news, the later stages run only this often.
-_CALM_MS = const(1400)
+_CALM_MS = const(2800)
 # With no input, nothing can flow: every other tick is left out, and calm lasts longer.
 _IDLE_TICK_MS = const(400)
 _IDLE_CALM_MS = const(3800)

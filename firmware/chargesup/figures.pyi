@@ -34,6 +34,7 @@ class CellFigures(TypedDict):
     ocv_mv: list[int]  # rested, at every 2.5%
     flat: bool  # the voltage says little about the state of charge
     mohm: int
+    switch_mohm: int  # of a module's protection, in series with it
     taper_s: int  # the time constant of the current at constant voltage
     full_permille: int  # how full this chip's float voltage makes it
 
@@ -100,7 +101,7 @@ class PwmFigures(TypedDict):
     hz: int
     vref_mv: int
     # [mA, the share of V_ref that the filter must give for it, in 1/65535], straight between.
-    law: list[list[Any]]
+    law: list[list[int]]
 
 class ChannelFigures(TypedDict):
     name: str

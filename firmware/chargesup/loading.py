@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def load(name: str) -> "Any":
+def load_module(name: str) -> "Any":
     path = "chargesup." + name
     if path not in sys.modules:
         if guard.busy:

@@ -1,16 +1,20 @@
 """The terms in which a chip file describes its status pins."""
 
+from micropython import const
+
 # Each channel is served this often, so a signal is reported up to this long after its pattern
 # is certain. It divides evenly among any number of channels up to five.
-TICK_MS = 240
+TICK_MS = const(240)
 
-LONG_AGO_MS = 700_000_000  # durations stop here, past every limit, so they stay small integers
+LONG_AGO_MS = const(
+    700_000_000
+)  # durations stop here, past every limit, so they stay small integers
 
 # A pin state has one bit for each pin that is low, which is when its LED is on.
-NONE = 0
-CHRG = 1
-DONE = 2
-BOTH = 3
+NONE = const(0)
+CHRG = const(1)
+DONE = const(2)
+BOTH = const(3)
 
 # The patterns of the TP4056 and its many relatives.
 TP4056_FAMILY = (

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
 _STALE_MS = const(1000)  # older readings are not to be trusted
 _LONGEST_DT_MS = const(10_000)  # keeps the products of a time and a current small integers
-_COLLECTING_MS = const(40)  # a channel takes a few, unless the heap is collected again and again
-_FRUGAL_TICKS = const(20)  # before it is tried whether the heap has room again
 _OUT_OF_ROOM = (MemoryError, RuntimeError)  # the heap or the stack, which the program has used up
 
 
@@ -54,8 +52,8 @@ class Supervisor:
         self.driven = [pin for channel in channels for pin in channel.driven]
         self.driven += indicators.pins if indicators else ()
         self._stalled_turns = 0  # the chargers stay stopped until the timer has made so many
-        self._in_command = self._missed = self._telling = False
-        self._turn = self._untold = self._frugal_ticks = 0
+        self._was_served = self._in_command = self._missed = self._telling = False
+        self._turn = self._untold = 0
 
     def start(self, timer: Timer) -> None:
         self._clock_ms = self._timer_ms = ticks_ms()
@@ -71,19 +69,24 @@ class Supervisor:
         self.timer.init(period=TICK_MS // len(self.channels), callback=self.tick)
 
     def tick(self, _timer: "Timer | None" = None) -> None:
-        """Inside littlefs, no allocation may start a collection: see `storage.guard`."""
-        try:
-            if not guard.busy:
-                self._attempt()
-                return
-        except KeyboardInterrupt:  # one that was already waiting is raised at the first branch
-            self.tick()
-            return
+        """The channel is served with the heap locked, so that no frame is sought on it.
+
+        That search takes as long as the rest of a calm tick. On a full heap it starts a collection,
+        which leaves the program no time; and inside littlefs that does harm: see `storage.guard`.
+        Keep this function small, or its own frame comes from the heap.
+        """
         heap_lock()
         try:
-            self._attempt()
+            self._attempt(Supervisor._serve_next)
         finally:
             heap_unlock()
+        try:
+            if not guard.busy and (
+                self.recorder.worth_a_look or self._untold or not self._was_served
+            ):
+                self._attempt(Supervisor._finish)
+        except KeyboardInterrupt:  # the next tick does that
+            pass
 
     def apply(self, channel: "Channel") -> None:
         """Let a command take effect before it returns."""
@@ -144,16 +147,17 @@ class Supervisor:
         self.apply_all()
         self.recorder.write(state=True, log=True)
 
-    def _attempt(self) -> None:
-        if self._in_command:
-            self._missed = True
-            return
+    def _attempt(self, step: "Callable[[Supervisor], None]") -> None:
         try:
-            self._tick()
+            if self._in_command:
+                self._missed = True
+                return
+            step(self)
         except KeyboardInterrupt:
             # Ctrl-C landed here and not in the user's code. Every step may be repeated.
             try:
-                self._tick()
+                if not self._in_command:
+                    step(self)
             except KeyboardInterrupt:
                 pass
         except _OUT_OF_ROOM:
@@ -165,23 +169,34 @@ class Supervisor:
                 self.watchdog.feed_hardware()
 
     def _tick(self) -> None:
+        self._serve_next()
+        if not guard.busy:  # the callback may use files too
+            self._finish()
+
+    def _serve_next(self) -> None:
+        self._was_served = False
         now, turn = ticks_ms(), self._turn
         if ticks_diff(now, self._clock_ms) >= 1000:
             self._keep_time(now)
         self._serve(turn)
         self._turn = (turn + 1) % len(self.channels)
-        self._timer_ms = now
+        self._timer_ms, self._was_served = now, True
         if self._stalled_turns:
             self._stalled_turns -= 1
         if not turn and self._indicators:
             self._indicators.show()
         self.watchdog.feed()
-        if not guard.busy:  # the callback may use files too
-            if self.recorder.worth_a_look:
-                self.recorder.write_what_is_due()
-            if self._untold >> turn & 1 and not self._telling:  # the callback may sleep
-                self._untold ^= 1 << turn
-                self._tell(self.channels[turn])
+
+    def _finish(self) -> None:
+        """All of a tick that needs the heap."""
+        if not self._was_served:  # for want of it, as for an error's message
+            self._serve_next()
+        if self.recorder.worth_a_look:
+            self.recorder.write_what_is_due()
+        index = (self._turn - 1) % len(self.channels)  # the one that has just been served
+        if self._untold >> index & 1 and not self._telling:  # the callback may sleep
+            self._untold ^= 1 << index
+            self._tell(self.channels[index])
 
     def _keep_time(self, now: "Ticks") -> None:
         seconds = ticks_diff(now, self._clock_ms) // 1000
@@ -197,13 +212,7 @@ class Supervisor:
             channel.wait(dt - _LONGEST_DT_MS)
             dt = _LONGEST_DT_MS
         try:
-            if self._frugal_ticks:
-                news = self._tick_frugally(channel, dt, hold)
-            else:
-                news = channel.tick(dt, hold)
-                if ticks_diff(ticks_ms(), now) > _COLLECTING_MS:
-                    self._frugal_ticks = _FRUGAL_TICKS
-            if not news:
+            if not channel.tick(dt, hold):
                 self._served_ms[index] = now
                 return
         except Exception as error:
@@ -214,19 +223,6 @@ class Supervisor:
         if channel.report.changed and self.on_change:
             self._untold |= 1 << index
         self.recorder.record(index, channel)
-
-    def _tick_frugally(self, channel: "Channel", dt: int, hold: "str | None") -> bool:
-        """MicroPython asks the heap for each large frame, and collects before it settles for the
-        stack. On a full heap that leaves the program no time at all; a locked heap is not asked.
-        """
-        left, self._frugal_ticks = self._frugal_ticks - 1, 0  # an exception ends it
-        heap_lock()
-        try:
-            news = channel.tick(dt, hold)
-        finally:
-            heap_unlock()
-        self._frugal_ticks = left
-        return news
 
     def _tell(self, channel: "Channel") -> None:
         try:

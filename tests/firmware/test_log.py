@@ -115,7 +115,7 @@ def test_damage_is_reported(tmp_path):
 
 def test_the_power_is_cut_at_every_block_write():
     plan = scenario.build(board("sgm40567", {"log": {"sample_s": 1, "size_kb": 40}}))
-    result = under_micropython("power_cuts", plan)
+    result = under_micropython("power_cuts", plain=True, plan=plan)
     cuts = result["cuts"]
     print(len(cuts), "cuts,", len(result["reboots"]), "reboots")
     assert cuts[-1]["batches"][0][0] >= 2, "the ring must wrap"
@@ -132,7 +132,7 @@ def test_the_power_is_cut_at_every_block_write():
 
 
 def test_holds_14_days_in_512_kb_and_lasts_ten_years():
-    result = under_micropython("ring", scenario.build(board("slm6150")))
+    result = under_micropython("ring", plain=True, plan=scenario.build(board("slm6150")))
     print(result)
     assert result["days"] >= 14
     assert result["kb"] <= 512

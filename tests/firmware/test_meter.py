@@ -114,11 +114,11 @@ def test_a_saturated_meter_is_named():
 
 @pytest.mark.parametrize("liar", ["meter", "divider"])
 def test_the_stricter_reading_protects(liar):
-    bench = charging(metered(), soc=100, adc_error_pct=-8 * (liar == "divider"))
+    bench = charging(metered(), soc=96, adc_error_pct=-8 * (liar == "divider"))
     if liar == "meter":
         bench.circuit.meter._side, bench.circuit.meter.BUS_GAIN = -1, 0.08
     bench.until(lambda row: "meter_disagrees" in row["faults"], 20)
-    bench.set(fault="regulator_runaway").until(lambda row: row["health"] == "over_voltage", 1200, 1)
+    bench.set(fault="regulator_runaway").until(lambda row: row["health"] == "over_voltage", 2400, 1)
     assert (bench.now["latched"], bench.peak_ma(30)) == (
         liar == "meter",
         0,

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from helpers import CHARGECTL, refusal
-from images import boot
+from images import boot, packed
 from measure import steady_allocation
 from pytest import approx
 
@@ -157,7 +157,9 @@ print(whole, len(data) - sum(end - start for start, end in logformat.batches(dat
 
 @pytest.mark.thorough
 def test_25_files_written_while_the_log_flushes_are_whole(image):
-    whole, damaged, skipped, flushed = boot(image, "pico_sgm40567").execute(WRITER, 60).split()
+    whole, damaged, skipped, flushed = (
+        boot(image, "pico_sgm40567").execute(packed("pico_sgm40567", WRITER), 60).split()
+    )
     print(skipped, "ticks landed inside littlefs;", flushed, "flushed")
     assert (whole, damaged) == ("True", "0")
     assert min(int(skipped), int(flushed)) > 0

@@ -1,6 +1,6 @@
 """`chg`, the object that users type at. Each command is a function in a file of this package."""
 
-from ..loading import load, unload
+from ..loading import load_module, unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,7 +38,9 @@ class Console:
 
     def _run(self, file: str, name: str, arguments: "Any", named: "Any") -> "Any":
         try:
-            return getattr(load("console." + file), name)(self.supervisor, *arguments, **named)
+            return getattr(load_module("console." + file), name)(
+                self.supervisor, *arguments, **named
+            )
         finally:
             if file not in _RESIDENT:
                 unload(__name__ + ".", _RESIDENT)

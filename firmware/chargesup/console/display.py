@@ -1,6 +1,6 @@
 """Readings as text that fits 80 columns. `chargectl` prints the same lines."""
 
-from .texts import RESET_LOOP, STOPPED_IN_SLEEP, explanation
+from . import texts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,11 +51,14 @@ def reason_lines(reading: "Reading") -> "list[str]":
 def board_lines(info: "Info") -> "list[str]":
     lines = [f"chargesup {info.get('version', '0.1.0')} on {info['board']}"]
     if info.get("watchdog_resets", 0) > 1:
-        lines += (RESET_LOOP % info["watchdog_resets"]).split("\n")
+        lines += [
+            line.replace("%d", str(info["watchdog_resets"]))
+            for line in texts.lines("the reset loop")
+        ]
     elif info["reset_cause"] == "watchdog":
         lines.append("The watchdog caused the last reset.")
     if info.get("stopped_in_sleep"):
-        lines += STOPPED_IN_SLEEP.split("\n")
+        lines += texts.lines("a sleep that stops")
     lines += info.get("bus", ())
     if info.get("notices"):
         lines.append("The board file has changed; chg.clear() dismisses these notices:")
@@ -76,7 +79,7 @@ def _title(reading: "Reading") -> str:
 
 
 def _explanation(reading: "Reading") -> "list[str]":
-    sentences = explanation(reading["reason"] or "", reading.get("can_stop", True))
+    sentences = texts.explanation(reading["reason"], reading.get("can_stop", True))
     return ["  " + sentence for sentence in sentences]
 
 
@@ -96,7 +99,7 @@ def _notes(reading: "Reading") -> "list[str]":
     lines = _explanation(reading)
     if others := [fault for fault in reading["faults"] if fault != reading["reason"]]:
         lines.append("  Also: " + ", ".join(others))
-        lines += ["  " + line for line in explanation(others[-1], True)]
+        lines += ["  " + line for line in texts.explanation(others[-1])]
     if not reading.get("can_stop", True):
         lines.append("  This board cannot stop a charge. It only gauges, logs and warns.")
     if reading.get("low"):

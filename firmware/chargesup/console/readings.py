@@ -1,6 +1,6 @@
 """The commands that give a program the supervisor's state, and `paused`."""
 
-from ..loading import load
+from ..loading import load_module
 from .arguments import every
 
 TYPE_CHECKING = False
@@ -40,7 +40,7 @@ def info(supervisor: "Supervisor") -> "Info":
         "dropped_records": recorder.log.dropped,
         "callback_error": supervisor.callback_error,
         "stopped_in_sleep": supervisor.stopped_in_sleep,
-        "bus": load("console.meter").survey(meters) if missing else [],
+        "bus": load_module("console.meter").survey(meters) if missing else [],
     }
 
 
@@ -100,7 +100,7 @@ def describe(channel: "Channel") -> "Reading":
         "estimated": estimated,
         "minutes_to_full": gauge.minutes_to_full(),
         "capacity_mah": gauge.learned_mah,
-        "resistance_mohm": mohm and mohm - gauge.cell.shunt_mohm,
+        "resistance_mohm": mohm and mohm - gauge.cell.plain_mohm,
         "total_mah": gauge.total_mah,
         "enabled": channel.policy.enabled,
         "can_stop": channel.output.can_stop,

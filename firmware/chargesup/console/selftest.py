@@ -9,7 +9,7 @@ from ..patterns import CHRG, DONE
 from .arguments import every
 from .display import meter_lines
 from .readings import describe, info
-from .texts import REASONS, WRONG_THERMISTOR, explanation
+from .texts import explanation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -62,22 +62,24 @@ def _run(channel: "Channel") -> "list[str]":
             "The two status wires look swapped.",
         )
     if not channel.tracker.supply.powered and (rose or "vin_open" in faults):
-        return _wrong(*REASONS["vin_open"])
+        return _wrong(*explanation("vin_open"))
     found = [
         line for fault in faults for line in _wrong(*explanation(fault, channel.output.can_stop))
     ]
     if "hot" in faults or channel.protection.cool:
-        found += (WRONG_THERMISTOR % ((sensors.temp_dc or 0) / 10)).split("\n")
+        found += (
+            "\n".join(explanation("the wrong thermistor")) % ((sensors.temp_dc or 0) / 10)
+        ).split("\n")
     if faults:
         return found
     if channel.report.reason in ("no_input", "no_battery"):
-        return _wrong(*REASONS[channel.report.reason])
+        return _wrong(*explanation(channel.report.reason))
     if not channel.output.ma:
         return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."] + found
     if not channel.has_status_pin:
         return _without_pins(channel, rose) + found
     if not lows & CHRG and rose and not channel.tracker.boost:
-        return _wrong(*REASONS["status_open"])
+        return _wrong(*explanation("status_open"))
     if not lows and not channel.charge.ended_by:
         return _wrong(
             "The chip does not start: no pin moves, and no current flows.",
@@ -112,7 +114,7 @@ def _each_line(channel: "Channel") -> "list[str]":
     for _ in range(_LINES_MS // _LOOK_EVERY_MS):
         sleep_ms(_LOOK_EVERY_MS)
         if faults.active:
-            return _wrong(*REASONS[faults.names()[0]])
+            return _wrong(*explanation(faults.names()[0]))
         if not lines.owed:
             both = "the control line and the cut-off each stop it alone"
             return [f"OK: {both if channel.cutoff else 'the cut-off stops it'}."]
@@ -130,7 +132,7 @@ def _meter(supervisor: "Supervisor", channel: "Channel") -> "list[str]":
     sleep_ms(_SETTLE_MS)
     if current.trouble:
         figures = meter_lines(describe(channel)) + info(supervisor)["bus"]
-        return _wrong(*(REASONS[current.trouble] + tuple(figures)))
+        return _wrong(*(explanation(current.trouble) + figures))
     reads = f"{channel.sensors.cell_mv} mV and {current.shown_ma} mA into the cell."
     if current.cell_ma is None:
         return [

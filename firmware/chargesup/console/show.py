@@ -20,11 +20,16 @@ _MINUTE_MS = 60_000
 
 
 def help(supervisor: "Supervisor", topic: "str | None" = None, channel: "Any" = None) -> None:
-    print(texts.HELP if topic is None else texts.explain(topic))
+    lines = texts.lines("the commands" if topic is None else str(topic))
+    if not lines:
+        raise ValueError(f"no reason {topic!r}: chg.help() lists the commands")
+    for line in lines:
+        print(line)
 
 
 def status(supervisor: "Supervisor", channel: "Any" = None) -> None:
-    print("\n".join(display.status_lines(read(supervisor, channel), info(supervisor))))
+    for line in display.status_lines(read(supervisor, channel), info(supervisor)):
+        print(line)
 
 
 def limits(supervisor: "Supervisor", channel: "Any" = None) -> None:

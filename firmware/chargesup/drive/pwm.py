@@ -37,7 +37,7 @@ class PwmOutput(Output):
             row += 1
         from_ma, start = law[row - 1]
         to_ma, end = law[row]
-        return max(0, start + (end - start) * (ma - from_ma) / (to_ma - from_ma))
+        return max(0, start + (end - start) * (ma - from_ma) // (to_ma - from_ma))
 
     def reference_mv(self) -> int:
         return self.vref_mv or self._assumed_mv
@@ -59,7 +59,7 @@ class PwmOutput(Output):
             self._stop()
             return
         pin, stop_level = self.stops[0]
-        duty = round(self.share(ma) * self.reference_mv() / _VDD_MV)
+        duty = (self.share(ma) * self.reference_mv() + _VDD_MV // 2) // _VDD_MV
         if not stop_level:
             duty = _FULL_DUTY - duty
         if self._pwm:

@@ -36,7 +36,9 @@ class Cell:
         self._ocv_mv = array("H", cell["ocv_mv"])
         self._least_step_ma = cell["capacity_mah"] // _LEAST_STEP_PARTS
         self._expected_mohm = max(1, cell["mohm"] * 100 // (100 + SLOW_PCT))
-        self.shunt_mohm = figures["shunt_mohm"]  # the voltage is read before it, so it counts too
+        self.shunt_mohm = figures["shunt_mohm"]
+        # The voltage is read across these too, so they count, but they do not polarise.
+        self.plain_mohm = self.shunt_mohm + cell["switch_mohm"]
         self._expected_taper_s = cell["taper_s"]
         self._drive_ma = self._base_mv = self._unknown_ms = 0
         self._base_ma: "int | None" = 0
@@ -46,8 +48,8 @@ class Cell:
 
     def believe(self, measured_mohm: "int | None") -> None:
         self.measured_mohm = measured_mohm
-        self.mohm = measured_mohm or self._expected_mohm + self.shunt_mohm
-        slow_mohm = self.mohm - self.shunt_mohm * SLOW_PCT // (100 + SLOW_PCT)  # no polarisation
+        self.mohm = measured_mohm or self._expected_mohm + self.plain_mohm
+        slow_mohm = self.mohm - self.plain_mohm * SLOW_PCT // (100 + SLOW_PCT)  # no polarisation
         # The time constant of the current at constant voltage grows with the resistance.
         self.taper_s = max(1, self._expected_taper_s * slow_mohm // self._expected_mohm)
 
@@ -76,7 +78,7 @@ class Cell:
 
     def polarise(self, dt: int, ma: int) -> None:
         """Under a current the voltage goes on rising: half of that soon, and half slowly."""
-        half_uv = ma * max(0, self.mohm - self.shunt_mohm) * SLOW_PCT // 200
+        half_uv = ma * max(0, self.mohm - self.plain_mohm) * SLOW_PCT // 200
         self._fast_uv += (half_uv - self._fast_uv) // (_FAST_MS // (dt + 1) + 1)
         self._slow_uv += (half_uv - self._slow_uv) // (_SLOW_MS // (dt + 1) + 1)
         self.polarised_mv = (self._fast_uv + self._slow_uv) // 1000
@@ -139,6 +141,6 @@ class Cell:
         if unsure and (mohm < self.mohm or self._base_ma):
             return
         least_pct, most_pct = _PLAUSIBLE_PCT
-        plausible = least_pct <= (mohm - self.shunt_mohm) * 100 // self._expected_mohm <= most_pct
+        plausible = least_pct <= (mohm - self.plain_mohm) * 100 // self._expected_mohm <= most_pct
         if plausible and self._is_usual(min(self._base_mv, self._base_mv + step_mv)):
             self.believe(mohm)

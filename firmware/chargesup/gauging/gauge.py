@@ -37,6 +37,9 @@ class Gauge:
         ("float", "gain_permille"),
         ("gauge", "level_uah", "known", "learned_mah", "start_permille", "since_start_uah"),
     )
+    known: bool
+    start_permille: int
+    since_start_uah: int
 
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors", tracker: "Tracker") -> None:
         self._sensors = sensors
@@ -138,9 +141,9 @@ class Gauge:
 
     def _forget(self) -> None:
         self.level_uah = -1
-        self.start_permille: int = -1  # the level from which `since_start_uah` is counted
-        self.since_start_uah: int = 0
-        self.known: bool = False
+        self.start_permille = -1  # the level from which `since_start_uah` is counted
+        self.since_start_uah = 0
+        self.known = False
         self.counted = False  # the level follows from a full cell and measured current alone
         self.soc_pct = None
         self._learn(None)

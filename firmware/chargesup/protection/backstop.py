@@ -61,7 +61,9 @@ class Backstop:
         meter that is trusted.
         """
         self._count_time_at_the_top(dt, driven_ma, mv, vin_mv)
-        self._count_charge(dt, mv, cell_ma)
+        self.counting = False
+        if cell_ma is not None and self.net_uah < self.most_uah:  # a latched count stays
+            self._count_charge(dt, mv, cell_ma)
         sound = (
             mv <= self._over_mv and temp_dc is not None and self._cold_dc <= temp_dc <= self._hot_dc
         )
@@ -77,6 +79,8 @@ class Backstop:
 
     def wait(self, ms: int) -> None:
         """So much time has passed with no current at the top."""
+        if not (self.top_ms or self.rest_ms):
+            return  # as on most ticks
         ms += self._earned_ms
         self.top_ms, self._earned_ms = max(0, self.top_ms - ms // _DRAIN_PARTS), ms % _DRAIN_PARTS
         self.rest_ms = max(0, self.rest_ms - ms + self._earned_ms)
@@ -103,10 +107,7 @@ class Backstop:
             if mv < self._low_mv and self.rest_ms <= _REST_MS - _LOW_CELL_REST_MS:
                 self.rest_ms = 0
 
-    def _count_charge(self, dt: int, mv: int, cell_ma: "int | None") -> None:
-        if cell_ma is None or self.net_uah >= self.most_uah:  # a latched count stays
-            self.counting = False
-            return
+    def _count_charge(self, dt: int, mv: int, cell_ma: int) -> None:
         self.counting = cell_ma > self._forgiven_ma and mv >= self._flat_mv
         self._ma_ms += (cell_ma - self._forgiven_ma) * dt
         self.net_uah = max(0, self.net_uah + self._ma_ms // _MA_MS_A_UAH)

@@ -41,6 +41,7 @@ CHRG_STUCK = _fault(34, "chrg_stuck", "sensor_failure")
 DONE_STUCK = _fault(35, "done_stuck", "sensor_failure")
 STATUS_INVALID = _fault(36, "status_invalid", "sensor_failure")
 NO_BATTERY = _fault(13, "no_battery", "no_battery")
+del _fault  # to spare the heap
 
 LATCHING = sum(1 << index for index, fault in enumerate(FAULTS) if fault[2])
 

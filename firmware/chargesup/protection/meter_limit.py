@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _OVER_MS = const(400)  # three readings
 _CONFIRMS_PERMILLE = const(990)  # of the meter's reading, by the divider
+_GLITCH_PERMILLE = const(1060)  # more confirms nothing: the divider's own rule looks into that
 _RESUME_PERMILLE = const(950)  # of the limit: under where a full cell's next charge begins
 
 
@@ -22,7 +23,7 @@ class MeterLimit:
     def __init__(self, faults: "Faults", sensors: "MeteredSensors") -> None:
         self._faults = faults
         self._sensors = sensors
-        self._over_ms = -1
+        self._over_ms, self._confirmed = -1, False
 
     def judge(self, dt: int) -> None:
         self.meter_over_voltage(dt)
@@ -32,10 +33,11 @@ class MeterLimit:
         mv, limit_mv = sensors.meter.mv if sensors.meter.working else 0, sensors.meter_limits_mv[0]
         if mv > limit_mv:
             self._over_ms = min(self._over_ms + dt, _OVER_MS) if self._over_ms >= 0 else 0
+            permille = sensors.divider.now * 1000 // max(1, sensors.chip_side_mv())
+            self._confirmed = self._confirmed or _CONFIRMS_PERMILLE <= permille <= _GLITCH_PERMILLE
         else:
-            self._over_ms = -1
+            self._over_ms, self._confirmed = -1, False
         if self._over_ms == _OVER_MS:
-            confirmed = sensors.divider.value * 1000 >= sensors.chip_side_mv() * _CONFIRMS_PERMILLE
-            faults.suspect(OVER_VOLTAGE if confirmed else METER_TOO_HIGH, 0)
+            faults.suspect(OVER_VOLTAGE if self._confirmed else METER_TOO_HIGH, 0)
         elif faults.active and mv * 1000 < limit_mv * _RESUME_PERMILLE:
             faults.absolve(METER_TOO_HIGH)

@@ -38,6 +38,7 @@ class Trust:
         self._load_ma = figures["load_ma"]
         self._flowing_ma = figures["flowing_ma"]
         self._trickle_mv = figures["chip"]["trickle_mv"] * _PAST_PRECHARGE_PCT // 100
+        self._top_mv = figures["backstop"]["top_mv"]
         self._most_ma, self._noise_ma = spec["most_ma"], spec["noise_ma"]
 
         self.trusted = False
@@ -100,7 +101,9 @@ class Trust:
 
     def _expect(self, tracker: "Tracker", past_precharge: bool) -> None:
         supply = tracker.supply
-        self._drive_ma, self._near_float = tracker.drive_ma, tracker.plateau.near_float
+        self._drive_ma = tracker.drive_ma
+        # By either reading, since it may be the divider that is wrong.
+        self._near_float = tracker.plateau.near_float or self._meter.mv >= self._top_mv
         weak = supply.unsure or supply.limit == "weak_input"
         strong = tracker.phase == "cc" and past_precharge and not (weak or self._near_float)
         self._expected_ma = supply.most_ma if strong else 0

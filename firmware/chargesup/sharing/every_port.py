@@ -5,7 +5,7 @@ tick had died; and since the tick feeds it, the program's own hangs would go unn
 program gets a watchdog in software.
 """
 
-from ..loading import load
+from ..loading import load_module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ def reset() -> None:
 
 
 def lightsleep(ms: "int | None" = None) -> None:
-    load("sharing.sleep").light(supervisor, ms)
+    load_module("sharing.sleep").light(supervisor, ms)
 
 
 def deepsleep(ms: "int | None" = None) -> None:
-    load("sharing.sleep").deep(supervisor, ms)
+    load_module("sharing.sleep").deep(supervisor, ms)

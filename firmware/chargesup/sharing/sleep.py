@@ -4,7 +4,7 @@ from time import sleep_ms, ticks_diff, ticks_ms
 
 from micropython import const
 
-from ..loading import load
+from ..loading import load_module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def pass_time(supervisor: "Supervisor", ms: int, naps: bool, only_to_charge: boo
 
 
 def _port(supervisor: "Supervisor") -> "Any":
-    return load("sharing." + supervisor.port + "_sleep")
+    return load_module("sharing." + supervisor.port + "_sleep")
 
 
 def _has_a_charge(supervisor: "Supervisor") -> bool:

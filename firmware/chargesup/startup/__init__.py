@@ -6,6 +6,7 @@ A module that only some boards need is imported where it is needed, to spare the
 import sys
 
 from machine import Pin
+from micropython import const
 
 from ..channel import Channel
 from ..charge import Charge
@@ -33,8 +34,17 @@ if TYPE_CHECKING:
 
 # Programs make objects of these modules' classes, or start-up has yet to.
 _STILL_BUILT = ("console", "decoder", "sharing")
-_USB_MV = 5000  # what a high `vbus_pin` reads as
-_LONGEST_WAIT_S = 600_000  # longer than any count needs, and a small integer in ms
+_ONLY_FOR_THE_START = (
+    "__init__",
+    "start",
+    "take_state",
+    "learn_noise",
+    "note_reset",
+    "skip",
+    "lost_power",
+)
+_USB_MV = const(5000)  # what a high `vbus_pin` reads as
+_LONGEST_WAIT_S = const(600_000)  # longer than any count needs, and a small integer in ms
 
 
 def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
@@ -158,6 +168,6 @@ def _drop_constructors() -> None:
         if name.startswith("chargesup.") and name.split(".")[1] not in _STILL_BUILT:
             for kind in module.__dict__.values():
                 if isinstance(kind, type) and getattr(kind, "__module__", None) == name:
-                    for method in ("__init__", "take_state"):
+                    for method in _ONLY_FOR_THE_START:
                         if method in kind.__dict__:
                             setattr(kind, method, None)  # delattr would leave it referenced

@@ -65,6 +65,7 @@ def _by_code() -> "tuple[str | None, ...]":
 
 
 REASONS = _by_code()
+del _by_code  # to spare the heap
 
 
 def record_size(version: int) -> int:

@@ -28,11 +28,13 @@ class Tracker:
 
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors") -> None:
         self._sensors = sensors
-        self._chip = figures["chip"]
+        chip = figures["chip"]
+        self._lowest_full_mv = chip["lowest_full_mv"]
+        self._trickle_mv, self._trickle_pct = chip["trickle_mv"], chip["trickle_pct"]
         self._can_stop = figures["control_pin"] is not None
         self._dead_mv = figures["limits"]["dead_mv"]
         self.precharge_mv = figures["precharge_mv"]
-        self.when_full = self._chip["when_full"]
+        self.when_full = chip["when_full"]
         self._cuts_input = figures["cuts_input"]
         self.boost = figures["boost"]
         self.supply = Supply(figures, sensors)
@@ -69,7 +71,7 @@ class Tracker:
         self.drive_ma = drive_ma
         if self._cuts_input and signal == "full" and (not drive_ma or self.held_ms < _SAGGED_MS):
             signal = "idle"  # with its input cut, a chip's pins may sag low
-        self.full_floor_mv = self._chip["lowest_full_mv"] * (1000 - sensors.error_permille) // 1000
+        self.full_floor_mv = self._lowest_full_mv * (1000 - sensors.error_permille) // 1000
         supply.follow(drive_ma)
         if self.boost:
             presence.probing = False
@@ -114,8 +116,8 @@ class Tracker:
     def _follow_phase(self, dt: int, charging: bool) -> None:
         supply, plateau, vbat = self.supply, self.plateau, self._sensors.vbat_sure_mv
         wanted_ma = self.drive_ma if charging else 0
-        trickles = vbat < self._chip["trickle_mv"]
-        supply.bound(wanted_ma * self._chip["trickle_pct"] // 100 if trickles else wanted_ma)
+        trickles = vbat < self._trickle_mv
+        supply.bound(wanted_ma * self._trickle_pct // 100 if trickles else wanted_ma)
         plateau.update(dt, wanted_ma, supply.limit is not None)
         if self.phase == "cc":
             vbat += vbat * _PRECHARGE_HYSTERESIS_PERMILLE // 1000

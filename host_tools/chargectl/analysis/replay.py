@@ -100,6 +100,7 @@ def replay(
         {"control_pin": None, "load_pin": None, "cuts_input": False, "shunt_mohm": 0, "meter": None}
     )
     config["sensors"].pop("vmid", None)
+    config["cell"]["switch_mohm"] = 0
     config["chip"]["trickles_if_fb_open"] = False  # the recording's current may be another's
     config["chip"].update(
         {"when_full": "stops", "sag_mv": 0, "steady": (("idle", 0), ("charging", 0)), "blinks": ()}

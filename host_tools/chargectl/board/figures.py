@@ -283,12 +283,12 @@ def _cell(channel: Channel, float_mv: int) -> CellFigures:
     kind, rested = CHEMISTRIES[cell["chemistry"]], rested_table(cell)
     typical_mohm = kind.ohm_ah * 1e6 * cell["series"] / cell["capacity_mah"]
     mohm = _MINUTE_TO_10_S_OHM * (cell["resistance_mohm"] or 0) or typical_mohm
-    mohm += charger(channel).MODULE_MOHM * channel["module"]
     return {
         "capacity_mah": cell["capacity_mah"],
         "ocv_mv": rested,
         "flat": kind.flat,
         "mohm": round(mohm),
+        "switch_mohm": charger(channel).MODULE_MOHM * channel["module"],
         "taper_s": round(kind.taper_s * mohm / typical_mohm),
         "full_permille": 25 * max(i for i, mv in enumerate(rested) if mv <= float_mv or i == 1),
     }
@@ -311,7 +311,7 @@ def _pwm(channel: Channel, ceiling_ma: int) -> PwmFigures | None:
     return {
         "hz": pwm["hz"],
         "vref_mv": pwm["vref_mv"],
-        "law": [[ma, share(ma)] for ma in corners],
+        "law": [[ma, round(share(ma))] for ma in corners],
     }
 
 

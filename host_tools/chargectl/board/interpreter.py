@@ -45,6 +45,7 @@ class Interpreter:
         self.modules["gc"] = SimpleNamespace(collect=_nothing, threshold=lambda _bytes=-1: -1)
         self.modules["sys"] = SimpleNamespace(modules=self.modules)
         self.modules.update(modules)
+        self.loaded: list[str] = []  # from files, each after those that it needs
         self.builtins = {**vars(builtins), **builtin, "__import__": self._import}
 
     def find(self, name: str) -> tuple[CodeType, bool] | None:
@@ -68,6 +69,7 @@ class Interpreter:
             except BaseException:
                 del self.modules[name]
                 raise
+            self.loaded.append(name)
             if package:
                 setattr(package, child, module)
         return self.modules[name]
@@ -90,7 +92,9 @@ class Interpreter:
         return module if names else self.load(name.partition(".")[0])
 
 
-_shared = Interpreter({"time": ticks})
+_shared = Interpreter(
+    {"time": ticks}, open=lambda path: (FIRMWARE / path.removeprefix("/lib/")).open()
+)
 # Where the modules of earlier releases are now.
 _MOVED = {
     **{name: "console." + name for name in ("display", "readings", "texts")},
@@ -121,3 +125,9 @@ def chip_names() -> list[str]:
 def chip_facts(name: str) -> "Chip":
     chip: Chip = firmware("chips." + name)
     return chip
+
+
+def text_files() -> dict[str, bytes]:
+    """What the firmware reads besides its modules and the board's figures, by path on the device."""
+    paths = sorted((FIRMWARE / "chargesup").rglob("*.txt"))
+    return {f"lib/{path.relative_to(FIRMWARE).as_posix()}": path.read_bytes() for path in paths}

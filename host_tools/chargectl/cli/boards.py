@@ -1,5 +1,7 @@
-"""`boards`, `new`, `check`, `wiring` and `build`."""
+"""`boards`, `new`, `check`, `wiring`, `build` and `trace`."""
 
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +9,7 @@ import typer
 
 from ..errors import UserError
 from ..text.outputs import check_outputs, replacing
-from .common import BoardName, Json, print_json, print_table, quantity
+from .common import BoardName, Json, Plain, print_json, print_table, quantity
 
 app = typer.Typer()
 
@@ -165,6 +167,7 @@ def build(
     image: Annotated[
         Path | None, typer.Option(metavar="BASE.uf2", help="The MicroPython image for --uf2.")
     ] = None,
+    plain: Plain = False,
 ) -> None:
     """Compile the files that go on the device."""
     from ..board import locate
@@ -177,7 +180,7 @@ def build(
     if bool(uf2) != bool(image):
         raise UserError(f"--uf2 FILE and --image BASE.uf2 go together; {images.WHERE_TO_GET}")
     loaded = load_checked(board)
-    files = device_files(loaded)
+    files = device_files(loaded, plain)
     if uf2 and image:
         check_outputs([uf2], [image, locate(board)])
         base = images.read_image(image)
@@ -193,3 +196,20 @@ def build(
     if out:
         write_folder(files, out)
         print(f"Wrote {len(files)} files, {sum(map(len, files.values())) // 1024} KB, to {out}")
+
+
+@app.command()
+def trace(
+    board: BoardName,
+    file: Annotated[
+        Path | None, typer.Argument(help="The traceback; by default it is read from the input.")
+    ] = None,
+) -> None:
+    """Give a board's traceback the source's files and lines."""
+    from ..device.trace import restore
+    from ..hardware.rules import load_checked
+    from ..text.textfile import TOML_MAX_BYTES, open_text
+
+    loaded = load_checked(board)
+    with open_text(file, TOML_MAX_BYTES) if file else nullcontext(sys.stdin) as source:
+        print(restore(loaded, source.read()).rstrip())

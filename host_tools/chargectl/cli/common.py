@@ -24,6 +24,12 @@ Port = Annotated[
         envvar="CHARGECTL_PORT", help="Serial port; found by itself if there is one board."
     ),
 ]
+Plain = Annotated[
+    bool,
+    typer.Option(
+        "--plain", help="Compile each module as it is written. That takes 20 KB more of the heap."
+    ),
+]
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")
 ]

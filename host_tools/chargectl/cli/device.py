@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..text.outputs import check_outputs
-from .common import Bdf, BoardName, Json, Port, print_json, progress_bar, tell
+from .common import Bdf, BoardName, Json, Plain, Port, print_json, progress_bar, tell
 
 app = typer.Typer()
 
@@ -23,6 +23,7 @@ def flash(
             help="Replace another boot.py, keeping a copy; or drop a held channel's control line.",
         ),
     ] = False,
+    plain: Plain = False,
 ) -> None:
     """Build, copy, verify and restart. Keeps main.py, settings and logs."""
     from ..device.build import device_files
@@ -33,7 +34,7 @@ def flash(
     loaded = load_checked(board)
     for warning in check(loaded):
         tell(f"warning: {warning.key}: {warning.message}")
-    files = device_files(loaded)
+    files = device_files(loaded, plain)
     with connect(port, tell) as device, progress_bar("Copying") as advance:
         notes = install(device, loaded, files, force, advance)
     print(*notes, f"chargesup is running {loaded['name']} on {device.port}.", sep="\n")

@@ -1,6 +1,7 @@
 """The files that go on a device: boot.py, the compiled package, and the board's figures."""
 
 import subprocess
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,45 +9,62 @@ import mpy_cross
 
 from ..board import Board
 from ..board.figures import config_files
-from ..board.interpreter import chip_names
+from ..board.interpreter import chip_names, text_files
 from ..errors import UserError
 from ..resources import FIRMWARE
+from ..sim import scenario
+from ..sim.runner import Simulation
+from .packing import pack, sources
 
 PACKAGE = "lib/chargesup"
 Files = dict[str, bytes]
 
 
-def device_files(board: Board) -> Files:
-    """By path from the device's root. boot.py comes last, as the file that sets the rest going."""
-    package = FIRMWARE / "chargesup"
-    used = "".join(
-        (package / f"chips/{each['chip']}.py").read_text("utf-8").lower()
-        for each in board["channel"]
+def device_files(board: Board, plain: bool = False) -> Files:
+    """By path from the device's root. boot.py comes last, as the file that sets the rest going.
+
+    With `plain`, each module is compiled as it is written, which takes more of the heap.
+    """
+    if plain:  # as a constant, this lets the compiler leave out the imports that only mypy needs
+        texts = {
+            file: (FIRMWARE / file)
+            .read_text("utf-8")
+            .replace("CHECKING = False", "CHECKING = const(False)")
+            for file, _ in sources().values()
+        }
+    else:
+        texts = {file: each.text for file, each in pack(loaded_modules(board)).items()}
+    # A chip's file may import its twin's.
+    used = "".join(texts[f"chargesup/chips/{each['chip']}.py"].lower() for each in board["channel"])
+    unused = {name for name in chip_names() if name not in used}
+    files = {
+        f"lib/{file.removesuffix('.py')}.mpy": _compile(file, text)
+        for file, text in texts.items()
+        if Path(file).stem not in unused
+    }
+    return (
+        files
+        | text_files()
+        | config_files(board)
+        | {"boot.py": (FIRMWARE / "boot.py").read_bytes()}
     )
-    unused = {
-        name for name in chip_names() if name not in used
-    }  # a chip's file may import its twin's
-    sources = [path for path in sorted(package.rglob("*.py")) if path.stem not in unused]
-    files = {}
+
+
+def loaded_modules(board: Board) -> list[str]:
+    """Those that the firmware loads as it starts on this board, found by starting it on the models."""
+    return Simulation(scenario.build(board)).interpreter.loaded
+
+
+@cache
+def _compile(file: str, text: str) -> bytes:
     with TemporaryDirectory() as folder:
         draft, target = Path(folder) / "in.py", Path(folder) / "out.mpy"
-        for source in sources:
-            name = source.relative_to(package)
-            # As a constant, it lets the compiler leave out the imports that only mypy needs.
-            text = source.read_bytes().replace(
-                b"TYPE_CHECKING = False", b"TYPE_CHECKING = const(False)"
-            )
-            draft.write_bytes(text)
-            compiler = mpy_cross.run(
-                "-s", name.name, "-o", str(target), str(draft), stderr=subprocess.PIPE
-            )
-            complaint = compiler.communicate()[1]
-            if compiler.returncode:
-                raise UserError(f"mpy-cross refuses {source}:\n{complaint.decode()}")
-            files[f"{PACKAGE}/{name.with_suffix('.mpy').as_posix()}"] = target.read_bytes()
-    files.update(config_files(board))
-    files["boot.py"] = (FIRMWARE / "boot.py").read_bytes()
-    return files
+        draft.write_text(text, encoding="utf-8")
+        compiler = mpy_cross.run("-s", file, "-o", str(target), str(draft), stderr=subprocess.PIPE)
+        complaint = compiler.communicate()[1]
+        if compiler.returncode:
+            raise UserError(f"mpy-cross refuses {file}:\n{complaint.decode()}")
+        return target.read_bytes()
 
 
 def is_foreign_boot(content: bytes) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..board.figures import config_files
 from ..board.hardware_marks import note_on_release_1
-from ..board.interpreter import compiled
+from ..board.interpreter import compiled, text_files
 from ..resources import FIRMWARE
 from . import event_loop, machine
 from .mcu import Reset
@@ -50,7 +50,7 @@ class Simulation:
         self.mcu.sleep = self._sleep
         self.fs = fs or MemoryFs()
         self.fs.install(note_on_release_1(self.fs.files.get("/lib/chargesup/board.json", b"")))
-        self.fs.install(config_files(scenario["board"]))
+        self.fs.install(config_files(scenario["board"]) | text_files())
         self.fs.install({name: text.encode() for name, text in scenario["program"].items()})
         self.world.fill_flash = self.fs.fill
         self.transcript: list[tuple[float, str]] = []

@@ -75,7 +75,9 @@ class Board:
             modules["rp2"] = machine.Module(Flash=lambda: self.flash)
         # Ctrl-C waits in the input until the board sleeps, so there is nothing to hold off. The
         # built-in kbd_intr(-1) would let the signal for a busy loop end this process.
-        modules["micropython"] = _extended(micropython, {"kbd_intr": lambda char: None})
+        # Nor can the heap be locked in a tick, since the models behind the pins allocate.
+        unlocked = {"heap_lock": lambda: None, "heap_unlock": lambda: None}
+        modules["micropython"] = _extended(micropython, dict(unlocked, kbd_intr=lambda char: None))
         sys.modules.update(modules)
         sys.modules.update(tasks.modules(modules["time"]))
         self.globals = {

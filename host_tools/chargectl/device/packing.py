@@ -1,0 +1,293 @@
+"""Packs the firmware's source, so that it takes less of the device's heap. It removes no branch.
+
+1. The modules that a board keeps loaded are joined into one, and those of start-up into another.
+   Each module costs about 500 bytes of names and tables.
+2. A `const` is put in wherever it is used, across modules too.
+3. Each name that only the firmware uses, such as `_sensors` or `vbat_sure_mv`, gets a short one of its own.
+
+docs/architecture.md has the rules that this sets for the source.
+"""
+
+import ast
+import copy
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+from itertools import product
+from string import ascii_letters, ascii_uppercase, digits
+from typing import NamedTuple
+
+from ..errors import UserError
+from ..resources import FIRMWARE
+
+CORE, STARTUP = "chargesup.core", "chargesup.startup"
+# Each of these is used as an object, or is looked up by its name.
+_APART = ("chargesup.console", "chargesup.sharing", "chargesup.storage.guard", "chargesup.patterns")
+_ALSO_ALONE = (
+    "chargesup.decoder",
+    "chargesup.storage.disk",
+)  # a program or chargectl imports these
+# Programs use the names that these files have, and chargectl of any release sends the ones after.
+_PUBLIC_FILES = (
+    "__init__",
+    "chips/",
+    "decoder",
+    "patterns",
+    "sharing/buses",
+    "sharing/every_port",
+    "sharing/timers",
+)
+_SENT = ("forget_program", "unwritten_index")
+_ONE_BYTE_NAMES = 120  # bytecode refers to a module's first names with one byte, and else with two
+# A built-in is found only after a search of all the module's own names, which are many once joined.
+_PRELUDE = "abs, len, max, min = abs, len, max, min"
+
+
+class Place(NamedTuple):
+    file: str
+    line: int
+
+
+class Packed(NamedTuple):
+    text: str
+    places: dict[int, Place]  # where each of its lines comes from
+
+
+@cache
+def sources() -> dict[str, tuple[str, ast.Module]]:
+    """Each module's file and its tree, by its name."""
+    found = {}
+    for path in sorted((FIRMWARE / "chargesup").rglob("*.py")):
+        file = path.relative_to(FIRMWARE)
+        name = ".".join(file.with_suffix("").parts).removesuffix(".__init__")
+        found[name] = file.as_posix(), ast.parse(path.read_text(encoding="utf-8"))
+    return found
+
+
+@cache
+def short_names() -> dict[str, str]:
+    """The same for every board. A plain word, such as `value`, may be MicroPython's too, and stays."""
+    defined, kept = Counter[str](), set(_SENT)
+    for name, (file, tree) in sources().items():
+        is_public = file.removeprefix("chargesup/").startswith(_PUBLIC_FILES)
+        kept.update(_constants(name))  # which need no name at all
+        for node in _walk(tree):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                kept.add(node.value)  # it may be reached by that string
+            elif isinstance(node, ast.arg) and name.startswith("chargesup.console."):
+                kept.add(node.arg)  # a command's keyword
+            if (word := _defines(node)) and (word.startswith("_") or not is_public):
+                defined[word] += 1
+            elif word:
+                kept.add(word)
+    long = [word for word in defined if re.match(r"(?!__)\w*[_A-Z]", word) and word not in kept]
+    short = (a + b for a, b in product(ascii_uppercase, ascii_letters + digits + "_"))
+    return dict(zip(long, short, strict=False))
+
+
+def _walk(node: ast.AST) -> Iterable[ast.AST]:
+    """As `ast.walk`, but without the annotations, which are strings that name nothing at run time."""
+    yield node
+    for field, value in ast.iter_fields(node):
+        for child in value if isinstance(value, list) else [value]:
+            if isinstance(child, ast.AST) and field not in ("annotation", "returns"):
+                yield from _walk(child)
+
+
+def _defines(node: ast.AST) -> str | None:
+    match node:
+        case ast.FunctionDef(name) | ast.ClassDef(name) | ast.arg(name):
+            return name
+        case ast.Name(name, ast.Store()) | ast.Attribute(_, name, ast.Store()):
+            return name
+    return None
+
+
+def pack(loaded: list[str]) -> dict[str, Packed]:
+    """By file. `loaded` are the modules that this board's start loads, each after those that it needs."""
+    homes = {name: home for name in loaded if (home := _home(name))}
+    packed = {}
+    for home in (CORE, STARTUP):
+        members = [name for name in homes if homes[name] == home]
+        file = "chargesup/core.py" if home == CORE else sources()[STARTUP][0]
+        packed[file] = _join(members, homes, home)
+    for name, (file, tree) in sources().items():
+        is_empty = len(tree.body) == 1 and file.endswith(
+            "__init__.py"
+        )  # a folder needs no such file
+        if (name not in homes or name in _ALSO_ALONE) and not is_empty:
+            packed[file] = _unparse([(file, _Rewriter(name, homes, None).module())])
+    return packed
+
+
+def as_packed(code: str, loaded: list[str]) -> str:
+    """Code that reaches into the firmware, as it has to be for a packed one."""
+    rewriter = _Rewriter(
+        "chargesup", {name: home for name in loaded if (home := _home(name))}, None
+    )
+    return ast.unparse(ast.fix_missing_locations(rewriter.visit(ast.parse(code))))
+
+
+def _home(name: str) -> str | None:
+    if not name.startswith("chargesup.") or name.startswith(_APART) or name == "chargesup.storage":
+        return None
+    return STARTUP if name.startswith(STARTUP) else CORE
+
+
+def _join(members: list[str], homes: dict[str, str], home: str) -> Packed:
+    parts = [(sources()[name][0], _Rewriter(name, homes, home).module()) for name in members]
+    meanings: dict[str, str] = {}
+    for file, body in parts:
+        for name, meaning in _defined(file, body):
+            if meanings.setdefault(name, meaning) != meaning:
+                raise UserError(f"{file} cannot be joined: its {name} is also in {meanings[name]}")
+    words = Counter(word for _, body in parts for each in body for word in _names(each))
+    commonest = ".".join(word for word, _ in words.most_common(_ONE_BYTE_NAMES))
+    prelude = ast.parse(f"if not __name__: {commonest}\n{_PRELUDE}").body
+    return _unparse([("", prelude), *parts])
+
+
+def _unparse(parts: list[tuple[str, list[ast.stmt]]]) -> Packed:
+    files = [file for file, body in parts for _ in body]
+    statements = [each for _, body in parts for each in body]
+    text = ast.unparse(ast.fix_missing_locations(ast.Module(statements, [])))
+    lines, places = text.split("\n"), {}
+    for file, old, new in zip(files, statements, ast.parse(text).body, strict=True):
+        for before, after in zip(_statements(old), _statements(new), strict=True):
+            places[after.lineno] = Place(file, before.lineno)
+            match after:
+                # `unparse` writes `a, b = (c, d)`, for which MicroPython builds a tuple on the heap.
+                case ast.Assign([ast.Tuple()], ast.Tuple() as value):
+                    line, bracket = lines[after.lineno - 1], value.col_offset
+                    lines[after.lineno - 1] = line[:bracket] + line[bracket + 1 : -1]
+    return Packed("\n".join(lines), places)
+
+
+def _statements(tree: ast.AST) -> list[ast.stmt]:
+    return [each for each in ast.walk(tree) if isinstance(each, ast.stmt)]
+
+
+def _names(tree: ast.AST) -> Iterable[str]:
+    for node in _walk(tree):
+        if isinstance(node, ast.Attribute):
+            yield node.attr
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.arg):
+            yield node.arg
+        elif isinstance(node, ast.Name) and re.match("_?[A-Z_]|abs$|max$|min$", node.id):
+            yield node.id  # a global. A local variable's name is not stored.
+
+
+def _defined(file: str, body: list[ast.stmt]) -> Iterable[tuple[str, str]]:
+    """Each name of a module, and where its meaning is from."""
+    for each in body:
+        if isinstance(each, ast.Import | ast.ImportFrom):
+            origin = getattr(each, "module", "")
+            yield from ((a.asname or a.name, f"{origin}.{a.name}") for a in each.names)
+        elif isinstance(each, ast.FunctionDef | ast.ClassDef):
+            yield each.name, file
+        else:
+            stored = (
+                n
+                for n in ast.walk(each)
+                if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
+            )
+            yield from (
+                (name.id, file)
+                for name in stored
+                if isinstance(each, ast.Assign | ast.AnnAssign) and name.col_offset == 0
+            )
+
+
+@cache
+def _constants(module: str) -> dict[str, ast.expr]:
+    found = {}
+    for each in sources()[module][1].body:
+        match each:
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [value])):
+                found[name] = value
+    return found
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Of one module. `home` is the module that it is being joined into, if any."""
+
+    def __init__(self, name: str, homes: dict[str, str], home: str | None) -> None:
+        self._name, self._homes, self._home = name, homes, home
+        # A module that stays apart keeps its public constants, which a program may import.
+        self._constants = {k: v for k, v in _constants(name).items() if home or k.startswith("_")}
+
+    def module(self) -> list[ast.stmt]:
+        tree = self.visit(copy.deepcopy(sources()[self._name][1]))
+        for node in ast.walk(tree):
+            if getattr(node, "body", None) == [] and node is not tree:  # it held only an import
+                node.body = [ast.copy_location(ast.Pass(), node)]  # type: ignore[attr-defined]
+        return list(tree.body)
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
+        return (
+            None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+        )  # a docstring
+
+    def visit_If(self, node: ast.If) -> ast.AST | None:
+        return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
+        name = ast.unparse(node.targets[0])
+        unused = name in self._constants or name in ("TYPE_CHECKING", "__all__")
+        return None if unused else self.generic_visit(node)
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
+        origin = node.module or ""
+        if node.level:
+            package = sources()[self._name][0].split("/")[: -node.level]
+            origin = ".".join(package + [origin] * bool(origin))
+        imports = (self._import(origin, alias) for alias in node.names)
+        return [ast.copy_location(each, node) for each in imports if each]
+
+    def _import(self, origin: str, alias: ast.alias) -> ast.stmt | None:
+        name, asname = alias.name, alias.asname
+        if origin in sources() and name in _constants(origin):
+            self._constants[asname or name] = _constants(origin)[name]
+            return None
+        if home := self._homes.get(f"{origin}.{name}"):  # a whole module, which has been joined
+            origin, name, asname = "chargesup", home.rpartition(".")[2], asname or name
+        elif home := self._homes.get(origin):
+            if home == self._home:
+                return None
+            origin = home
+        return ast.ImportFrom(
+            origin,
+            [
+                ast.alias(
+                    _short(name)
+                    if origin.startswith("chargesup") and f"{origin}.{name}" not in sources()
+                    else name,
+                    asname and _short(asname),
+                )
+            ],
+            0,
+        )
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        if node.id in self._constants:
+            return copy.deepcopy(self._constants[node.id])
+        node.id = _short(node.id)
+        return node
+
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        if isinstance(node, ast.Attribute):
+            node.attr = _short(node.attr)
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+            node.name = _short(node.name)
+        elif isinstance(node, ast.arg | ast.keyword) and node.arg:
+            node.arg = _short(node.arg)
+        elif isinstance(node, ast.Global):
+            node.names = list(map(_short, node.names))
+        return super().generic_visit(node)
+
+
+def _short(name: str) -> str:
+    return short_names().get(name, name)

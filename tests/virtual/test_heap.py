@@ -1,0 +1,33 @@
+"""The heap's budget. It does not vary from run to run, so a change that passes it fails here."""
+
+import images
+import pytest
+from measure import heap_kb, steady_allocation, wifi_starts
+
+from chargectl import board as boards
+from chargectl.device.build import device_files
+
+# In KB on the RP2040: after the start, and after `chg.status()`. Then the bytes of core.mpy.
+BUDGETS = {"pico_sgm40567": (77, 81, 47_000), "pico_tp4056_module": (86, 91, 53_000)}
+PROGRAM_KB = 8
+
+
+@pytest.mark.parametrize("name", BUDGETS)
+def test_the_resident_bytecode_stays_within_its_budget(name):
+    """This stands in where there is no image."""
+    assert len(device_files(boards.load(name))["lib/chargesup/core.mpy"]) <= BUDGETS[name][2]
+
+
+@pytest.mark.parametrize("name", BUDGETS)
+def test_the_heap_stays_within_its_budget_and_a_tick_allocates_nothing(image, name):
+    running = images.boot(image, name)
+    assert heap_kb(running) <= BUDGETS[name][0]
+    running.execute("chg.status()")
+    running.run(0.3)
+    assert heap_kb(running) <= BUDGETS[name][1]
+    assert steady_allocation(running, 1500) == 0
+
+
+def test_wifi_still_starts(esp32_image):
+    with images.boot(*esp32_image) as running:
+        assert wifi_starts(running, PROGRAM_KB)

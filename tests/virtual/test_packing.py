@@ -1,0 +1,62 @@
+"""The packed firmware behaves as its source does, and its tracebacks can be read."""
+
+import subprocess
+
+import pytest
+from helpers import board, chargectl, succeed, under_micropython
+
+from chargectl import board as boards
+from chargectl.device import build, packing
+from chargectl.errors import UserError
+from chargectl.resources import FIRMWARE
+from chargectl.sim import scenario
+from chargectl.virtual.host import micropython
+
+
+@pytest.mark.parametrize("name", ["pico_sgm40567", "pico_modules", "esp32c3_slm6150"])
+def test_every_command_prints_what_the_plain_build_does(name):
+    plan = scenario.build(board(name), start={"soc_pct": 55})
+    printed = under_micropython("commands", plan)
+    assert printed == under_micropython("commands", plan, plain=True)
+    assert any("cleared cell_short" in line for line in printed)
+
+
+def test_no_short_name_replaces_one_of_pythons_or_the_ports():
+    theirs = {name for kind in (str, bytes, list, dict, int, OSError) for name in dir(kind)}
+    for stub in (FIRMWARE.parent / "host_tools/chargectl/sim").glob("peripherals/*.py"):
+        theirs |= {
+            line.split()[1].split("(")[0]
+            for line in stub.read_text().splitlines()
+            if "  def " in line
+        }
+    assert [name for name in packing.short_names() if name in theirs and name[0] != "_"] == []
+    assert len(set(packing.short_names().values())) == len(packing.short_names())
+
+
+def test_two_meanings_of_one_name_cannot_be_joined():
+    with pytest.raises(UserError, match="cannot be joined: its store"):
+        packing._join(["chargesup.storage.disk", "chargesup.console.control"], {}, packing.CORE)
+
+
+def test_a_traceback_gets_its_file_line_and_name_back():
+    wired = boards.load("pico_slm6150")
+    code = (
+        "from chargectl.virtual.onboard.board import Board; b = Board(setup); b.boot()\n"
+        "b.execute('chg.supervisor.channels[0].backstop.judge(0, 0, None, 0, 0, 0)', 'exec')"
+    )
+    with micropython(scenario.build(wired), build.device_files(wired), code) as command:
+        raw = subprocess.run(command, capture_output=True, text=True, timeout=60).stdout
+    source = (FIRMWARE / "chargesup/protection/backstop.py").read_text().splitlines()
+    line = next(number for number, text in enumerate(source, 1) if "if mv < self._low_mv" in text)
+    assert "backstop" not in raw
+    assert (
+        f'backstop.py", line {line}, in _count_time_at_the_top'
+        in chargectl("trace", "pico_slm6150", input=raw).stdout
+    )
+
+
+def test_a_flag_gives_the_plain_build(tmp_path):
+    succeed("build", "pico_slm6150", "--out", tmp_path, "--plain")
+    assert (tmp_path / "lib/chargesup/protection/backstop.mpy").is_file()
+    succeed("build", "pico_slm6150", "--out", tmp_path)
+    assert [path.name for path in tmp_path.rglob("[bc][ao][cr][ke]*.mpy")] == ["core.mpy"]
