@@ -2,6 +2,7 @@ PYTHON ?= python3
 BOARD ?= pico_sgm40567
 SPEED ?= 60
 SEED ?= 0
+HA_PYTHON ?= python3.13
 BIN := .venv/bin
 READY := .venv/.ready
 
@@ -9,10 +10,10 @@ ifdef UF2
 export CHARGESUP_UF2 := $(abspath $(UF2))
 endif
 
-.PHONY: help demo test test-all repl flash lint test-rp2040 faults soak bench pictures
+.PHONY: help demo test test-all test-home-assistant repl flash lint test-rp2040 faults soak bench pictures
 
 help: ## list these targets
-	@awk -F':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+	@awk -F':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-20s %s\n", $$1, $$2 }' Makefile
 
 demo: $(READY) ## simulate a charge of all five chips, and plot it
 	$(BIN)/chargectl sim pico_five --soc 40 --plot out/demo.png --csv out/demo.csv
@@ -45,6 +46,9 @@ test-all: $(READY) ## the same with the slowest tests too, and on every image
 test-rp2040: $(READY) ## all tests on the real RP2040 image, the longest too, each on every image
 	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal tests/virtual -k RPI_PICO
 
+test-home-assistant: $(READY) .venv/.home-assistant ## the example against the real Home Assistant (needs Python 3.13: HA_PYTHON=)
+	CHARGESUP_HOME_ASSISTANT=.venv/home-assistant/bin/python $(BIN)/pytest -q tests/network/test_real_home_assistant.py
+
 faults: $(READY) ## 5,000 random faulty scenarios and 1,000 healthy charges, on a rough bench (SEED= is the first)
 	PYTHONPATH=tools $(BIN)/python -m campaign --first $(SEED)
 
@@ -63,12 +67,21 @@ pictures: $(READY) ## redraw the pictures in docs/
 
 # Someone who only flashes a board need not wait for the simulators.
 .venv/.tool: pyproject.toml requirements-dev.txt
+	@echo "Installing chargectl into .venv."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q --disable-pip-version-check -c requirements-dev.txt -e .
 	@touch $@
 
+# umqtt.simple is for MicroPython, so pip cannot install it.
 $(READY): .venv/.tool
-	$(BIN)/pip install -q --disable-pip-version-check -r requirements-dev.txt
+	@echo "Installing the simulators and the test tools into .venv. That takes a few minutes, once."
+	$(BIN)/pip install --disable-pip-version-check -r requirements-dev.txt
+	$(BIN)/unearth --download .venv/umqtt micropython-umqtt-simple==1.3.4 >/dev/null
+	@touch $@
+
+.venv/.home-assistant: requirements-home-assistant.txt
+	$(HA_PYTHON) -m venv .venv/home-assistant
+	.venv/home-assistant/bin/pip install -q --disable-pip-version-check -r $<
 	@touch $@
 
 # Each port's stubs define the same modules, so they stay out of site-packages.

@@ -35,10 +35,10 @@ def measured():
     return Path(folder)
 
 
-def _images(*kinds):
+def _images(*kinds, marks=()):
     """Of each kind, `make test` uses the newest alone."""
     return [
-        pytest.param((kind, path), id=path.stem if path else kind)
+        pytest.param((kind, path), id=path.stem if path else kind, marks=marks)
         for kind in kinds
         for path in images.find(kind)[: None if THOROUGH else 1] or [None]
     ]
@@ -63,6 +63,14 @@ def any_image(request):
 
 @pytest.fixture(params=_images("ESP32_GENERIC", "ESP32_GENERIC_C3"))
 def esp32_image(request):
+    return _runnable(*request.param), images.BOARDS[request.param[0]]
+
+
+@pytest.fixture(
+    params=_images("ESP32_GENERIC_C3")
+    + _images("RPI_PICO_W", "ESP32_GENERIC", marks=pytest.mark.thorough)
+)
+def radio_image(request):
     return _runnable(*request.param), images.BOARDS[request.param[0]]
 
 

@@ -1,5 +1,7 @@
 """Measurements on the real images, shared by the tests and the benchmark."""
 
+import json
+
 from images import packed
 
 from chargectl.virtual.image import RunningImage
@@ -29,6 +31,27 @@ def locked():
     return grown
 print(locked())
 """
+_STAND_IN_CLIENT = """
+import json, network, sys
+wifi = network.WLAN()  # on an ESP32 this starts the driver; its emulator has no radio to turn on
+if sys.platform == 'rp2':
+    wifi.active(True)
+class Client:
+    server, sent = '192.168.1.10', {}
+    def connect(self, *arguments, **named):
+        pass
+    set_callback = set_last_will = subscribe = check_msg = ping = connect
+    def publish(self, topic, payload, retain, qos):
+        self.sent[topic.split('/')[-1]] = len(payload)
+client = Client()
+chg.read()
+"""
+_PUBLISHING = """
+from chargesup.homeassistant import HomeAssistant
+ha = HomeAssistant(chg, client, control=True)
+ha.poll()
+assert ha.error is None, ha.error
+"""
 
 
 def steady_allocation(board: RunningImage, ms: int = 2700) -> int:
@@ -53,3 +76,12 @@ def wifi_starts(board: RunningImage, program_kb: int) -> bool:
     except RuntimeError:
         return False
     return True
+
+
+def home_assistant(board: RunningImage) -> tuple[float, dict[str, int]]:
+    """The KB that it adds to a program that reads the charger, and the bytes sent on each topic."""
+    board.execute(_STAND_IN_CLIENT, 60)
+    before_kb = heap_kb(board)
+    board.execute(_PUBLISHING, 60)
+    sent = json.loads(board.execute("print(json.dumps(client.sent)); client.sent.clear()"))
+    return heap_kb(board) - before_kb, sent

@@ -32,6 +32,7 @@ class Reading(TypedDict):
     time_s: NotRequired[int]  # in `chg.stream()`
     # chargectl also reads boards that run release 0.1, which lack these.
     can_stop: NotRequired[bool]
+    current_ma: NotRequired[int]
     cell_ma: NotRequired[int | None]
     low: NotRequired[bool]
     minutes_to_empty: NotRequired[int | None]
@@ -55,4 +56,5 @@ class Info(TypedDict):
     watchdog_resets: NotRequired[int]
     notices: NotRequired[list[str]]
     stopped_in_sleep: NotRequired[bool]
+    home_assistant_error: NotRequired[str | None]
     bus: NotRequired[list[str]]

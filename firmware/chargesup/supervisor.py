@@ -45,6 +45,7 @@ class Supervisor:
         self.stopped_in_sleep = False  # the program has slept in a way that stops the chargers
         self.pause = Pause(self)
         self.on_change: "Callable[[Channel], None] | None" = None
+        self.observer: "Any" = None  # a HomeAssistant, which leaves `on_change` to the program
         self.callback_error: "str | None" = None
         self._indicators = indicators
         self.stops = [stop for channel in channels for stop in channel.output.stops]
@@ -220,13 +221,15 @@ class Supervisor:
                 raise
             channel.fail(error)  # if even this raises, the watchdog goes unfed
         self._served_ms[index] = now  # only now, so that Ctrl-C cannot make time vanish
-        if channel.report.changed and self.on_change:
+        if channel.report.changed and (self.on_change or self.observer):
             self._untold |= 1 << index
         self.recorder.record(index, channel)
 
     def _tell(self, channel: "Channel") -> None:
         try:
             self._telling = True
+            if self.observer:
+                self.observer.observe(channel)
             if self.on_change:
                 self.on_change(channel)
         except Exception as error:

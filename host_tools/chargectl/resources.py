@@ -1,4 +1,4 @@
-"""Where the firmware and the reference boards are: in the wheel, or in the checkout."""
+"""Where the firmware, the reference boards and the examples are: in the wheel, or in the checkout."""
 
 from pathlib import Path
 
@@ -6,3 +6,4 @@ PACKAGE = Path(__file__).parent
 _ROOT = PACKAGE / "data" if (PACKAGE / "data").is_dir() else PACKAGE.parents[1]
 FIRMWARE = _ROOT / "firmware"
 BOARDS = _ROOT / "boards"
+EXAMPLES = _ROOT / "docs/examples"

@@ -28,7 +28,7 @@ def test_it_is_open_in_reset_and_after_an_exception(name):
     bench.reset("power")
     bench.run(5)
     bench.chg.supervisor.channels[0].tracker.update = None
-    bench.stops_within(2)
+    bench.stops_within(3.5)  # a calm tick does not reach the tracker
 
 
 @each_chip

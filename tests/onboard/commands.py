@@ -22,7 +22,7 @@ LINES = (
 
 def main(setup):
     board, printed, real_print = Board(setup), [], print
-    builtins.print = lambda *words: printed.append(" ".join(map(str, words)))
+    builtins.print = lambda *words, end="": printed.append(" ".join(map(str, words)))
     board.boot()
     board.run_for(9000)
     for line in LINES:

@@ -2,7 +2,7 @@
 
 import images
 import pytest
-from measure import heap_kb, steady_allocation, wifi_starts
+from measure import heap_kb, home_assistant, steady_allocation, wifi_starts
 
 from chargectl import board as boards
 from chargectl.device.build import device_files
@@ -10,6 +10,7 @@ from chargectl.device.build import device_files
 # In KB on the RP2040: after the start, and after `chg.status()`. Then the bytes of core.mpy.
 BUDGETS = {"pico_sgm40567": (77, 81, 47_000), "pico_tp4056_module": (86, 91, 53_000)}
 PROGRAM_KB = 8
+HOME_ASSISTANT_KB = 6
 
 
 @pytest.mark.parametrize("name", BUDGETS)
@@ -31,3 +32,11 @@ def test_the_heap_stays_within_its_budget_and_a_tick_allocates_nothing(image, na
 def test_wifi_still_starts(esp32_image):
     with images.boot(*esp32_image) as running:
         assert wifi_starts(running, PROGRAM_KB)
+
+
+def test_home_assistant_publishes_beside_the_wifi_driver(radio_image):
+    with images.boot(*radio_image) as running:
+        added_kb, sent = home_assistant(running)
+    print(added_kb, sent)
+    assert sent.keys() == {"config", "availability", "state"}
+    assert added_kb <= HOME_ASSISTANT_KB

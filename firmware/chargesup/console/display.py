@@ -67,6 +67,8 @@ def board_lines(info: "Info") -> "list[str]":
         lines.append("Storage: " + info["storage_error"])
     if info["dropped_records"]:
         lines.append(f"Storage: {info['dropped_records']} log records could not be kept")
+    if error := info.get("home_assistant_error"):
+        lines += ["Home Assistant: " + error] + ["  " + line for line in texts.lines(error)]
     if info["callback_error"]:
         lines.append("The on_change callback raised " + info["callback_error"])
     return lines

@@ -39,6 +39,7 @@ def info(supervisor: "Supervisor") -> "Info":
         "storage_error": recorder.error,
         "dropped_records": recorder.log.dropped,
         "callback_error": supervisor.callback_error,
+        "home_assistant_error": supervisor.observer and supervisor.observer.error,
         "stopped_in_sleep": supervisor.stopped_in_sleep,
         "bus": load_module("console.meter").survey(meters) if missing else [],
     }
@@ -104,6 +105,7 @@ def describe(channel: "Channel") -> "Reading":
         "total_mah": gauge.total_mah,
         "enabled": channel.policy.enabled,
         "can_stop": channel.output.can_stop,
+        "current_ma": channel.policy.wanted_ma(),
         "set_ma": channel.output.ma,
         "limit_pct": channel.policy.limit_pct,
         "faults": faults.names() + ([warning] if warning else []),

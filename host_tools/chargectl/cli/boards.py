@@ -1,4 +1,4 @@
-"""`boards`, `new`, `check`, `wiring`, `build` and `trace`."""
+"""`boards`, `new`, `example`, `check`, `wiring`, `build` and `trace`."""
 
 import sys
 from contextlib import nullcontext
@@ -49,6 +49,23 @@ def new(
         raise UserError(f"{file} already exists; choose another name")
     file.write_text(text, encoding="utf-8")
     print(f"Wrote {file}. Edit it, then run: chargectl check {file}")
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(help="Leave it out for the list.")] = None,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="By default, a folder of its name.")
+    ] = None,
+) -> None:
+    """List the example programs, or copy one."""
+    from .. import examples
+
+    if name is None:
+        print_table(("name", "what it is"), examples.summaries().items())
+        return
+    for path in examples.copy(name, folder or Path(name)):
+        print(f"Wrote {path}")
 
 
 @app.command()

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import mpy_cross
 
 from ..board import Board
+from ..board.discovery import discovery_file
 from ..board.figures import config_files
 from ..board.interpreter import chip_names, text_files
 from ..errors import UserError
@@ -46,6 +47,7 @@ def device_files(board: Board, plain: bool = False) -> Files:
         files
         | text_files()
         | config_files(board)
+        | discovery_file(board)
         | {"boot.py": (FIRMWARE / "boot.py").read_bytes()}
     )
 

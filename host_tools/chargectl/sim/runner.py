@@ -8,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from ..board.discovery import discovery_file
 from ..board.figures import config_files
 from ..board.hardware_marks import note_on_release_1
 from ..board.interpreter import compiled, text_files
@@ -51,6 +52,7 @@ class Simulation:
         self.fs = fs or MemoryFs()
         self.fs.install(note_on_release_1(self.fs.files.get("/lib/chargesup/board.json", b"")))
         self.fs.install(config_files(scenario["board"]) | text_files())
+        self.fs.install(discovery_file(scenario["board"]))
         self.fs.install({name: text.encode() for name, text in scenario["program"].items()})
         self.world.fill_flash = self.fs.fill
         self.transcript: list[tuple[float, str]] = []

@@ -14,7 +14,7 @@ from ...sim import machine
 from ...sim.circuit import FAULTS
 from ...sim.mcu import Reset
 from ...sim.stage import Stage
-from . import tasks
+from . import network, tasks
 from .flash import Flash
 
 TYPE_CHECKING = False
@@ -78,6 +78,7 @@ class Board:
         # Nor can the heap be locked in a tick, since the models behind the pins allocate.
         unlocked = {"heap_lock": lambda: None, "heap_unlock": lambda: None}
         modules["micropython"] = _extended(micropython, dict(unlocked, kbd_intr=lambda char: None))
+        modules["network"] = network
         sys.modules.update(modules)
         sys.modules.update(tasks.modules(modules["time"]))
         self.globals = {

@@ -1,0 +1,40 @@
+"""The example programs and scenarios that ship with chargectl."""
+
+from pathlib import Path
+
+from .errors import UserError, suggest
+from .resources import EXAMPLES
+
+
+def summaries() -> dict[str, str]:
+    """Each example's first line, by its name."""
+    found = {}
+    for name, path in _shipped().items():
+        text = (path / "main.py" if path.is_dir() else path).read_text(encoding="utf-8")
+        found[name] = text.partition("\n")[0].strip('#" ')
+    return found
+
+
+def copy(name: str, folder: Path) -> list[Path]:
+    """Nothing is written if any of its files is there already."""
+    shipped = _shipped()
+    if name not in shipped:
+        raise UserError(f"no example '{name}'; {suggest(name, shipped)}")
+    source = shipped[name]
+    files = [source] if source.is_file() else sorted(filter(Path.is_file, source.iterdir()))
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"{folder} is a file; give a folder")
+    targets = [folder / each.name for each in files]
+    for target in targets:
+        if target.exists() or target.is_symlink():
+            raise UserError(f"{target} already exists; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, target in zip(files, targets, strict=True):
+        target.touch(0o600 if target.name == "secrets.py" else 0o666)
+        target.write_bytes(file.read_bytes())
+    return targets
+
+
+def _shipped() -> dict[str, Path]:
+    paths = [*EXAMPLES.glob("*.toml"), *(main.parent for main in EXAMPLES.glob("*/main.py"))]
+    return {path.stem: path for path in sorted(paths)}
