@@ -1,4 +1,4 @@
-"""The installed package carries its firmware and boards."""
+"""The installed package carries its firmware, boards and examples."""
 
 import subprocess
 import sys
@@ -46,6 +46,8 @@ def test_the_wheel_simulates_builds_and_flashes_outside_the_checkout(tmp_path):
 
     tool = tmp_path / "env/bin/chargectl"
     assert "full" in run(tool, "sim", "pico_sgm40567", "--soc", "99")
+    run(tool, "example", "home_assistant", "ha")
+    assert "ha.poll()" in (tmp_path / "ha/main.py").read_text()
     run(tool, "build", "pico_five", "--out", "files")
     assert (tmp_path / "files/lib/chargesup/chips/hm4251.mpy").read_bytes()[:2] == b"M\x06"
     with virtual("pico_hm4251", "--blank", "--speed", 100, command=[tool]) as port:

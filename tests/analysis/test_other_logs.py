@@ -149,7 +149,11 @@ def test_sim_writes_the_battery_data_format_and_report_reads_it(tmp_path):
         "--bdf",
         tmp_path / "a.bdf",
     )
-    assert (tmp_path / "a.bdf").read_text().startswith("Test Time / s,Voltage / V,Current / A")
+    assert (
+        (tmp_path / "a.bdf")
+        .read_text()
+        .startswith("Test Time / s,Voltage / V,Current / A,Surface Temperature / degC,")
+    )
     assert (
         (tmp_path / "a.csv")
         .read_text()

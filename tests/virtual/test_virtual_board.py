@@ -156,7 +156,7 @@ def test_monitor_survives_unplugging(tmp_path):
         assert "Waiting for the board" in screen.render(next(updates))
         with virtual("pico_slm6150", "--link", link):
             assert "charging" in screen.render(next(updates))
-    assert "mV ▁" in screen.render(next(updates))
+    assert "mA █" in screen.render(next(updates))
 
 
 def test_each_way_of_not_reaching_a_board_has_its_message(tmp_path):

@@ -8,22 +8,30 @@ if TYPE_CHECKING:
 
     from ..supervisor import Supervisor
 
+# In lists, whose words MicroPython takes for names: only those are offered by Tab.
 COMMANDS = (
-    ("readings", ("read", "info", "on_change", "paused")),
-    ("control", ("enable", "disable", "current", "limit", "set", "save", "sync")),
-    ("show", ("status", "help", "limits", "watch", "stream")),
-    ("sleeping", ("sleep",)),
-    ("history", ("events", "erase_log")),
-    ("release", ("clear",)),
-    ("calibration", ("calibrate",)),
-    ("selftest", ("selftest",)),
+    ("readings", ["read", "info", "on_change", "paused"]),
+    ("control", ["enable", "disable", "current", "limit", "set", "save", "sync"]),
+    ("show", ["status", "help", "limits", "watch", "stream"]),
+    ("sleeping", ["sleep"]),
+    ("history", ["events", "erase_log"]),
+    ("release", ["clear"]),
+    ("calibration", ["calibrate"]),
+    ("selftest", ["selftest"]),
 )
 # A program calls these often, and from its own callbacks, so once loaded they stay. The others
 # are for people, and are let go after each use, to spare the heap.
 _RESIDENT = ("readings", "control", "sleeping", "arguments")
 
 
+class _Listing:
+    def __repr__(self) -> str:
+        return "\n".join([""] + _run("the commands", "texts", "lines", (), {}))
+
+
 class Console:
+    commands = _Listing()  # `help(chg)` prints what is in the class, and the commands are not
+
     def __init__(self, supervisor: "Supervisor") -> None:
         self.supervisor = supervisor
 
@@ -33,14 +41,15 @@ class Console:
     def __getattr__(self, name: str) -> "Any":
         for file, names in COMMANDS:
             if name in names:
-                return lambda *arguments, **named: self._run(file, name, arguments, named)
+                return lambda *arguments, **named: _run(
+                    self.supervisor, file, name, arguments, named
+                )
         raise AttributeError("chg has no command '" + name + "': see chg.help()")
 
-    def _run(self, file: str, name: str, arguments: "Any", named: "Any") -> "Any":
-        try:
-            return getattr(load_module("console." + file), name)(
-                self.supervisor, *arguments, **named
-            )
-        finally:
-            if file not in _RESIDENT:
-                unload(__name__ + ".", _RESIDENT)
+
+def _run(first: "Any", file: str, name: str, arguments: "Any", named: "Any") -> "Any":
+    try:
+        return getattr(load_module("console." + file), name)(first, *arguments, **named)
+    finally:
+        if file not in _RESIDENT:
+            unload(__name__ + ".", _RESIDENT)

@@ -1,6 +1,7 @@
 """The Battery Data Format: a CSV with fixed headings, in which charging current is positive."""
 
 import csv
+import gzip
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
@@ -9,30 +10,42 @@ from typing import Any
 
 from ..text.outputs import replacing
 from ..text.table import normal
-from .columns import Column
+from .columns import Column, temperatures, with_temperature
 from .foreign import Row, first_rows
 
-# Each quantity's unit, and the headings that it may have: its label first.
+_WRITTEN = (
+    "Test Time / s", "Voltage / V", "Current / A", "Surface Temperature / degC", "Unix Time / s",
+)  # fmt: skip
+# Each quantity's headings in the format's ontology 1.3.0, by unit. `columns.temperatures` finds the rest.
 _HEADINGS = {
-    "time": ("s", ("Test Time / s", "test_time_second")),
-    "vbat": ("v", ("Voltage / V", "voltage_volt")),
-    "ibat": ("a", ("Current / A", "current_ampere")),
-    "temp": ("c", (
-        "Surface Temperature T1 / degC", "temperature_t1_celsius", "Temperature T1 / degC",
-        "Surface Temperature / degC", "Ambient Temperature / degC", "ambient_temperature_celsius",
-    )),
-}  # fmt: skip
+    "time": {
+        "s": ("Test Time / s", "test_time_second", "test_time_s"),
+        "ms": ("Test Time / ms", "test_time_millisecond", "test_time_ms"),
+    },
+    "unix": {
+        "s": ("Unix Time / s", "unix_time_second", "unix_time_s"),
+        "ms": ("Unix Time / ms", "unix_time_millisecond", "unix_time_ms"),
+    },
+    "vbat": {"v": ("Voltage / V", "voltage_volt", "voltage_v")},
+    "ibat": {"a": ("Current / A", "current_ampere", "current_a")},
+}
 
 
 def columns_of(path: Path) -> dict[str, Column] | None:
     """None if the file is not of this format."""
     for headings, _ in first_rows(path):
-        names, found = set(map(normal, headings)), {}
-        for role, (unit, known) in _HEADINGS.items():
-            if heading := next((each for each in known if normal(each) in names), None):
-                found[role] = Column(heading, unit)
+        names = set(map(normal, headings))
+        found = {
+            role: Column(heading, unit)
+            for role, by_unit in _HEADINGS.items()
+            for unit, known in by_unit.items()
+            for heading in known
+            if normal(heading) in names
+        }
+        if "time" not in found and "unix" in found:
+            found["time"] = found.pop("unix")
         if found.keys() >= {"time", "vbat", "ibat"}:
-            return found
+            return with_temperature(found, temperatures(headings))
     return None
 
 
@@ -52,15 +65,15 @@ def writer(by_channel: dict[str, Path]) -> Iterator[Callable[[Row], None]]:
         outs: dict[str, Any] = {}
         for name, path in by_channel.items():
             draft = stack.enter_context(replacing(path))
-            outs[name] = csv.writer(
-                stack.enter_context(draft.open("w", newline="", encoding="utf-8"))
-            )
-            outs[name].writerow([known[0] for _, known in _HEADINGS.values()] + ["Unix Time / s"])
+            opener: Any = gzip.open if path.suffix == ".gz" else open
+            file = stack.enter_context(opener(draft, "wt", newline="", encoding="utf-8"))
+            outs[name] = csv.writer(file)
+            outs[name].writerow(_WRITTEN)
 
         def write(row: Row) -> None:
             ma = row["ibat_ma"] if row.get("cell_ma") is None else row["cell_ma"]
             unix_s = row.get("utc") and int(datetime.fromisoformat(row["utc"]).timestamp())
-            if row["channel"] in outs:
+            if row["channel"] in outs and row["vbat_mv"] is not None:
                 amps = None if ma is None else ma / 1000
                 outs[row["channel"]].writerow(
                     [row["time_s"], row["vbat_mv"] / 1000, amps, row["temp_c"], unix_s]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from ..errors import UserError, suggest
 
@@ -38,11 +39,15 @@ _SHOWN = {
 }
 _HINTS = {
     "time": r"time|date|elapsed|^t\b",
-    "vbat": r"volt|v_?bat|^[uv]\b",
-    "ibat": r"curr|i_?bat|amp(?!l)(?<!stamp)|^i\b",
-    "temp": r"temp",
+    "vbat": r"volt|^vol\b|v_?bat|^[uv]\b|^e(we|cell)\b",
+    "ibat": r"curr|^cur\b|i_?bat|amp(?!l)(?<!stamp)|^<?i\b",
+    "temp": r"(?<!at)temp|^t\d*\b.*(°|deg)",
+    "vin": r"^v_?(in|bus)|(input|supply).?volt",
 }
-_UNLIKELY = r"step|cycle|input|ambient|set|limit"  # of several that fit, these come last
+# Of several that fit, these come last.
+_UNLIKELY = r"step|cycle|input|ambient|set|limit|control"
+_AIR = r"ambient|(?<![a-z])air|room|chamber|environment"
+_NOT_THE_CELL = r"^true_|(?<![a-z])(set|limit|circuit|board|chip|mcu|cpu|die|fet)"
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,7 @@ def _column(role: str, text: str) -> Column:
     heading, colon, written = (part.strip() for part in text.rpartition(":"))
     unit = _unit(role, written) if colon else None
     if not unit:
-        heading, unit = text, _unit_in(role, text)
+        heading, unit = text, unit_in(role, text)
     if not unit or not heading.strip("'\""):
         units = ", ".join(_SHOWN.get(each, each) for each in ROLES[role][1] if each[0] != "-")
         raise UserError(
@@ -89,41 +94,79 @@ def _column(role: str, text: str) -> Column:
 
 
 def _unit(role: str, written: str) -> str | None:
-    word = re.sub(r"[\s()\[\]°º]|^deg", "", written.lower().replace("µ", "u").replace("μ", "u"))
+    word = re.sub(
+        r"[\s()\[\]°º\ufffd]|^deg", "", written.lower().replace("µ", "u").replace("μ", "u")
+    )
     word = _SPELLINGS.get(word, _SPELLINGS.get(word.removesuffix("s"), word))
     return word if word in ROLES[role][1] else None
 
 
-def _unit_in(role: str, heading: str) -> str | None:
+def unit_in(role: str, heading: str) -> str | None:
     """As in "Voltage (V)", "Voltage / V" or "voltage_volt"."""
     *others, last = re.split(r"[\s_/(\[]+", heading.strip())
     return _unit(role, last) if others else None
 
 
+def temperatures(headings: list[str]) -> list[Column]:
+    """Those of the cell, or failing that the air's. Each has its unit in its heading."""
+    found = [
+        Column(heading, unit)
+        for heading in looking_like("temp", headings)
+        if (unit := unit_in("temp", heading))
+    ]
+    return [each for each in found if not is_air(each.heading)] or found[:1]
+
+
+def with_temperature(columns: dict[str, Column], found: list[Column]) -> dict[str, Column]:
+    return columns | ({"temp": found[0]} if found else {})
+
+
+def looking_like(role: str, headings: list[str]) -> list[str]:
+    """The headings that look as if they held this quantity, the air's temperature last."""
+    found = [each.strip() for each in headings if re.search(_HINTS[role], each.strip(), re.I)]
+    return sorted((each for each in found if not re.search(_NOT_THE_CELL, each, re.I)), key=is_air)
+
+
+def is_air(heading: str) -> bool:
+    return bool(re.search(_AIR, heading, re.I))
+
+
+def as_flag(columns: dict[str, Column]) -> str:
+    return f'--columns "{_written(columns)}"'
+
+
 def guess(headings: list[str], below: list[str]) -> str | None:
     """The flag that these headings suggest, with the row below them, which may hold units."""
-    entries = []
-    for role, hint in _HINTS.items():
+    found: dict[str, Column] = {}
+    for role in (*_NEEDED, "temp"):
+        taken = [each.heading for each in found.values()]
         fitting = [
-            index
-            for index, heading in enumerate(headings)
-            if re.search(hint, heading.strip(), re.I)
+            (heading, cell)
+            for heading, cell in zip_longest(map(str.strip, headings), below, fillvalue="")
+            if re.search(_HINTS[role], heading, re.I) and heading not in taken
         ]
         if not fitting:
             if role in _NEEDED:
                 return None
             continue
-        index = min(
-            fitting,
-            key=lambda at: (
-                bool(re.search(_UNLIKELY, headings[at], re.I)),
-                "date" in headings[at].lower(),
-            ),
-        )
-        heading, cell = headings[index].strip(), below[index] if index < len(below) else ""
-        unit = _unit_in(role, heading) or _unit(role, cell)
+        heading, cell = min(fitting, key=lambda each: _unlikeliness(each[0]))
+        unit = unit_in(role, heading) or _unit(role, cell)
         if role == "time" and re.search(r"\d[-/.]\d+[-/.]\d", cell):
             unit = "date"
-        unit = unit or next(iter(ROLES[role][1]))
-        entries.append(f"{role}={heading}:{_SHOWN.get(unit, unit)}")
-    return ",".join(entries)
+        found[role] = Column(heading, unit or next(iter(ROLES[role][1])))
+    return _written(found)
+
+
+def _unlikeliness(heading: str) -> tuple[bool, bool]:
+    return bool(re.search(_UNLIKELY, heading, re.I)) or is_air(heading), "date" in heading.lower()
+
+
+def _written(columns: dict[str, Column]) -> str:
+    def unit(name: str) -> str:
+        return "-" * (name[0] == "-") + _SHOWN.get(name.lstrip("-"), name)
+
+    return ",".join(
+        f"{role}={each.heading}:{unit(each.unit)}"
+        for role, each in columns.items()
+        if role in ROLES
+    )

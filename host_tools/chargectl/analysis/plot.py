@@ -1,4 +1,4 @@
-"""Voltage, current and temperature of each channel, with its phases and faults marked."""
+"""Voltage, current, temperature and charge of each channel, with its phases and stops marked."""
 
 import math
 from itertools import groupby
@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import UserError
 from ..extras import require
+from ..text.outputs import printable
 from .logcsv import Row
 from .report import is_fault
 
@@ -14,12 +15,14 @@ _TRACES = (
     ("vbat_mv", "cell, V", 1000, "#1f5fa8"),
     ("ibat_ma", "current, mA", 1, "#b45309"),
     ("temp_c", "cell, °C", 1, "#4b5563"),
+    ("soc_pct", "charge, %", 1, "#047857"),
 )
 _SHADES = {
     "precharge": "#fde68a",
     "cc": "#dbeafe",
     "cv": "#e9d5ff",
     "full": "#d1fae5",
+    "limit": "#a5f3fc",
     "fault": "#fca5a5",
 }
 _MOST_LABELS = 8
@@ -36,6 +39,8 @@ def check_target(path: Path, formats: tuple[str, ...] = (".png", ".svg", ".pdf",
 def _shade(row: Row) -> str | None:
     if is_fault(row):
         return "fault"
+    if row["reason"] == "limit":
+        return "limit"
     return "full" if row["status"] == "full" else row["phase"]
 
 
@@ -43,18 +48,20 @@ def draw(channels: dict[str, list[Row]], path: Path, title: str) -> None:
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
-    figure = Figure(figsize=(max(9, 3 * len(channels)), 6), layout="constrained")
-    grid = figure.subplots(3, len(channels), sharex="col", squeeze=False)
+    has_soc = any(row.get("soc_pct") is not None for rows in channels.values() for row in rows)
+    panels = len(_TRACES) - (not has_soc)
+    figure = Figure(figsize=(max(9, 3 * len(channels)), 2 * panels), layout="constrained")
+    grid = figure.subplots(panels, len(channels), sharex="col", squeeze=False)
     shown: set[str] = set()
     for column, (name, rows) in enumerate(channels.items()):
         shown |= _draw_channel(grid[:, column], name, rows)
-    for axes, (_, label, _, _) in zip(grid[:, 0], _TRACES, strict=True):
+    for axes, (_, label, _, _) in zip(grid[:, 0], _TRACES, strict=False):
         axes.set_ylabel(label)
     keys = [Patch(color=colour, label=name) for name, colour in _SHADES.items() if name in shown]
     keys += grid[1, 0].get_legend_handles_labels()[0]
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(printable(title), parse_math=False)
     figure.savefig(path, dpi=90)
 
 
@@ -75,9 +82,9 @@ def _draw_channel(column: Any, name: str, rows: list[Row]) -> set[str]:
         first, end = indices[0], min(indices[-1] + 1, len(rows) - 1)
         if shade in _SHADES:
             bands.setdefault(shade, []).append((times[first], times[end] - times[first]))
-        if shade == "fault":
+        if shade in ("fault", "limit"):
             labels.append((times[first], rows[first]["reason"] or rows[first]["health"]))
-    for axes, (key, _, divisor, colour) in zip(column, _TRACES, strict=True):
+    for axes, (key, _, divisor, colour) in zip(column, _TRACES, strict=False):
         axes.plot(
             times,
             [math.nan if row[key] is None else row[key] / divisor for row in rows],
@@ -112,12 +119,14 @@ def _draw_channel(column: Any, name: str, rows: list[Row]) -> set[str]:
         column[0].text(
             time,
             0.04,
-            " " + label,
+            " " + printable(label),
             transform=column[0].get_xaxis_transform(),
             rotation=90,
-            color="#991b1b",
+            color="#155e75" if label == "limit" else "#991b1b",
             parse_math=False,
         )
-    column[0].set_title(name, parse_math=False)
-    column[2].set_xlabel(unit)
+    column[0].set_title(printable(name), parse_math=False)
+    for axes in column[3:]:
+        axes.set_ylim(-2, 102)
+    column[-1].set_xlabel(unit)
     return set(bands)

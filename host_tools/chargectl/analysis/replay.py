@@ -1,18 +1,19 @@
 """Feeds recorded readings to the firmware's own protection and gauge."""
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
 from ..board import Board, Channel
 from ..board.figures import Config, channel_config
 from ..board.interpreter import TICK_MS, firmware
+from .doubts import Gaps
 from .logcsv import Row
 
 _LONG_STEP_MS = 5000
-_SMOOTH_WITHIN_MS = 900_000  # across a longer gap the current is held, not interpolated
-_LONGEST_GAP_MS = 2 * 86_400_000
+_JUDGED_S = 4  # a row with none after it is held so long
+_UNPLUGGED_S = 900  # stands for a gap of any length, and ends the charge
+_LONG_SETTLED_MS = 86_400_000
 _NOT_FAULTS = ("cannot_stop",)  # a recording cannot be stopped
 
 
@@ -29,9 +30,9 @@ class _Recording:
         self.vin_error_permille, self.by_meter, self.measures_vin = self.error_permille, False, True
         self.vbat_mv = self.vbat_noise_mv = self.noise = 0
         self.current = firmware("sense.current").Current(config)
-        self.current.settled_ms = _LONGEST_GAP_MS
+        self.current.settled_ms = _LONG_SETTLED_MS
         self.set_current(0)
-        self.vbat_settled_ms = self.settled_ms = _LONGEST_GAP_MS  # a row is no glitch
+        self.vbat_settled_ms = self.settled_ms = _LONG_SETTLED_MS  # a row is no glitch
         self.vin_mv: int | None = None
         self.temp_dc: int | None = None
         self.ntc_fault = self.vmid_mv = None
@@ -91,73 +92,105 @@ def _view(channel: Any, row: Row) -> Row:
 
 
 def replay(
-    rows: list[Row], board: Board, spec: Channel, write: Callable[[Row], object] | None = None
+    rows: Iterable[Row], board: Board, spec: Channel, write: Callable[[Row], object] | None = None
 ) -> dict[str, Any]:
     """`write` is given the firmware's view at each row."""
-    config = channel_config(board, spec)
-    recording = _Recording(config)
-    config.update(
-        {"control_pin": None, "load_pin": None, "cuts_input": False, "shunt_mohm": 0, "meter": None}
-    )
-    config["sensors"].pop("vmid", None)
-    config["cell"]["switch_mohm"] = 0
-    config["chip"]["trickles_if_fb_open"] = False  # the recording's current may be another's
-    config["chip"].update(
-        {"when_full": "stops", "sag_mv": 0, "steady": (("idle", 0), ("charging", 0)), "blinks": ()}
-    )
-    config["sensors"]["temp"] = config["sensors"]["vbat"]
-    tracker = firmware("tracker").Tracker(config, recording)
-    gauge = firmware("gauge").Gauge(config, recording, tracker)
-    charge = firmware("charge").Charge(config, recording, tracker)
-    channel = firmware("channel").Channel(config, *[recording] * 3, tracker, gauge, charge)
-    table = firmware("protection").FAULTS
-    faults, active = [], 0
-    stopped_s: float | None = None
-    last = {**rows[-1], "time_s": rows[-1]["time_s"] + 4}  # time for the last row to be judged
-    for row, following in pairwise([*rows, last]):
-        recording.take(row)
-        gap_ms = min(
-            _LONGEST_GAP_MS, round(following["time_s"] * 1000) - round(row["time_s"] * 1000)
+    run, gaps = _Run(board, spec), Gaps()
+    has_temperature = False
+    for row, following in _with_the_next(rows):
+        has_temperature = has_temperature or row["temp_c"] is not None
+        if following and not gaps.is_one(row, following):
+            run.play(row, following["time_s"], following["ibat_ma"], write)
+            continue
+        run.play(row, row["time_s"] + _JUDGED_S, row["ibat_ma"], write)
+        if following:
+            unplugged = row | {"ibat_ma": 0, "vin_mv": row["vin_mv"] and 0}
+            run.play(unplugged, row["time_s"] + _UNPLUGGED_S, 0, None)
+    return {
+        "charged_mah": run.channel.gauge.total_mah,
+        "final_soc_pct": run.channel.gauge.soc_pct,
+        "faults": run.faults,
+        "judged_temperature": has_temperature,
+    }
+
+
+def _with_the_next(rows: Iterable[Row]) -> Iterator[tuple[Row, Row | None]]:
+    row = None
+    for following in rows:
+        if row:
+            yield row, following
+        row = following
+    if row:
+        yield row, None
+
+
+class _Run:
+    """The firmware's channel, on a recording."""
+
+    def __init__(self, board: Board, spec: Channel) -> None:
+        config = channel_config(board, spec)
+        self._recording = recording = _Recording(config)
+        config.update(
+            {
+                "control_pin": None,
+                "load_pin": None,
+                "cuts_input": False,
+                "shunt_mohm": 0,
+                "meter": None,
+            }
         )
+        config["sensors"].pop("vmid", None)
+        config["cell"]["switch_mohm"] = 0
+        config["chip"]["trickles_if_fb_open"] = False  # the recording's current may be another's
+        config["chip"].update(
+            {
+                "when_full": "stops",
+                "sag_mv": 0,
+                "steady": (("idle", 0), ("charging", 0)),
+                "blinks": (),
+            }
+        )
+        config["sensors"]["temp"] = config["sensors"]["vbat"]
+        tracker = firmware("tracker").Tracker(config, recording)
+        gauge = firmware("gauge").Gauge(config, recording, tracker)
+        charge = firmware("charge").Charge(config, recording, tracker)
+        self.channel = firmware("channel").Channel(config, *[recording] * 3, tracker, gauge, charge)
+        self.faults: list[dict[str, Any]] = []
+        self._active = 0
+        self._stopped_s: float | None = None
+
+    def play(
+        self, row: Row, until_s: float, end_ma: float | None, write: Callable[[Row], object] | None
+    ) -> None:
+        """One row, with the current sloping to the next one's."""
+        recording, channel = self._recording, self.channel
+        recording.take(row)
+        span_ms, done_ms = round(until_s * 1000) - round(row["time_s"] * 1000), 0
         start_ma = recording.current.ma
-        end_ma = max(0, following["ibat_ma"] or 0) if gap_ms <= _SMOOTH_WITHIN_MS else start_ma
-        done_ms, told = 0, False
-        while done_ms < gap_ms:
+        rise_ma = max(0, end_ma or 0) - start_ma
+        while done_ms < span_ms:
             watching = channel.protection.faults.watching and done_ms < _LONG_STEP_MS
-            dt = min(
-                gap_ms - done_ms, TICK_MS if watching or done_ms <= 2 * TICK_MS else _LONG_STEP_MS
-            )
-            recording.set_current(
-                round(start_ma + (end_ma - start_ma) * (done_ms + dt / 2) / gap_ms)
-            )
+            step_ms = TICK_MS if watching or done_ms <= 2 * TICK_MS else _LONG_STEP_MS
+            dt = min(span_ms - done_ms, step_ms)
+            recording.set_current(round(start_ma + rise_ma * (done_ms + dt / 2) / span_ms))
             if recording.flows(recording.current.ma):
                 recording.decoder.signal = "charging"
             channel.tick(dt)
-            new, active = (
-                channel.protection.faults.active & ~active,
-                channel.protection.faults.active,
-            )
-            # A fault dates from when it would have stopped the charge, before it was certain.
-            now_s = round(row["time_s"] + done_ms // 1000, 3)
-            stopped_s = now_s if stopped_s is None else stopped_s
-            faults += [
-                {
-                    "time_s": stopped_s,
-                    "health": health,
-                    "reason": reason,
-                }
-                for bit, (reason, health, _) in enumerate(table if new else ())
-                if new >> bit & 1 and reason not in _NOT_FAULTS
-            ]
-            if not channel.protection.faults.doubting:
-                stopped_s = None
+            self._note_faults(row["time_s"] + done_ms // 1000)
             done_ms += dt
-            if write and not told and (done_ms > 2 * TICK_MS or done_ms == gap_ms):
-                told = True
+            if write and (done_ms > 2 * TICK_MS or done_ms == span_ms):
                 write({"time_s": row["time_s"], "utc": row.get("utc"), **_view(channel, row)})
+                write = None
         recording.set_current(start_ma)
-    return {
-        "charged_mah": channel.gauge.total_mah,
-        "final_soc_pct": channel.gauge.soc_pct,
-        "faults": faults,
-    }
+
+    def _note_faults(self, now_s: float) -> None:
+        """A fault dates from when it would have stopped the charge, before it was certain."""
+        faults = self.channel.protection.faults
+        new, self._active = faults.active & ~self._active, faults.active
+        self._stopped_s = now_s if self._stopped_s is None else self._stopped_s
+        for bit, (reason, health, _) in enumerate(firmware("protection").FAULTS if new else ()):
+            if new >> bit & 1 and reason not in _NOT_FAULTS:
+                when = round(self._stopped_s, 3)
+                self.faults.append({"time_s": when, "health": health, "reason": reason})
+        if not faults.doubting:
+            self._stopped_s = None

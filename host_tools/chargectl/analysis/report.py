@@ -1,15 +1,18 @@
 """Finds the charges in a log, and sums each one up."""
 
-from collections import Counter
-from collections.abc import Iterator
+import math
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import UTC, datetime
-from itertools import pairwise
 from typing import Any
 
 from ..board.interpreter import firmware
+from .doubts import Gaps
 from .logcsv import Row
 
 _BREAK_S = 600  # a longer time without input or current ends a charge
+_OFFSET_SHARE = 0.01  # of the log's highest current: anything less is a meter's offset
+_DEEP_PCT = 70  # a charge of so much shows the capacity
 _ENDINGS = {"full", "limit", "no_battery", "cv_timeout"} | {
     reason for reason, _, latches in firmware("protection").FAULTS if latches
 }
@@ -20,41 +23,71 @@ def is_fault(row: Row) -> bool:
 
 
 def charges(channels: dict[str, list[Row]]) -> list[dict[str, Any]]:
+    return charges_in((name, row) for name, rows in channels.items() for row in rows)
+
+
+def charges_in(rows: Iterable[tuple[str, Row]]) -> list[dict[str, Any]]:
+    """Each row comes with its channel's name, and none is kept."""
+    finders: defaultdict[str, _Finder] = defaultdict(_Finder)
+    for name, row in rows:
+        finders[name].take(row)
     found = [
-        {"channel": name or None, **_summary(span, ending)}
-        for name, rows in channels.items()
-        for span, ending in _spans(rows)
+        {"channel": name or None, **charge}
+        for name, finder in finders.items()
+        for charge in finder.finish()
     ]
     return sorted(found, key=lambda charge: charge["start_s"])
 
 
-def _spans(rows: list[Row]) -> Iterator[tuple[list[Row], str]]:
-    """The rows of each charge, up to the one that ends it. A pause does not."""
-    floor_ma = max(row["ibat_ma"] or 0 for row in rows) / 100
-    start: int | None = None
-    last = 0
-    away_s: float | None = None
-    for index, row in enumerate(rows):
-        if row["status"] == "charging" or (not row["status"] and (row["ibat_ma"] or 0) > floor_ma):
-            start, last, away_s = index if start is None else start, index, None
-        elif start is not None:
-            if row["status"] in (None, "discharging"):
-                away_s = row["time_s"] if away_s is None else away_s
-            ending = row["reason"] if row["reason"] in _ENDINGS else None
-            if row["status"] == "full":
-                ending = ending or "full"
-            if ending:
-                yield rows[start : index + 1], ending
-                start = None
-            elif away_s is not None and row["time_s"] - away_s > _BREAK_S:
-                yield rows[start : last + 2], rows[last + 1]["reason"] or "current_stopped"
-                start = None
-    if start is not None:
-        stopped = last + 1 < len(rows)
-        yield (
-            rows[start : last + 2],
-            (rows[-1]["reason"] or "current_stopped") if stopped else "still_charging",
-        )
+class _Finder:
+    """Of one channel's charges. A pause does not end one."""
+
+    def __init__(self) -> None:
+        self._found: list[tuple[float, dict[str, Any]]] = []  # each with its highest current
+        self._gaps, self._highest_ma = Gaps(), 0.0
+        self._last: Row | None = None
+        self._sum: _Sum | None = None
+        self._until_stop: dict[str, Any] | None = None  # the summary, should it not go on again
+        self._away_s: float | None = None
+
+    def take(self, row: Row) -> None:
+        if self._last and self._gaps.is_one(self._last, row) and self._sum:
+            self._end(self._until_stop or self._sum.summary("gap"))
+        self._last, ma = row, row["ibat_ma"] or 0
+        self._highest_ma = max(self._highest_ma, ma)
+        if self._sum and self._is_offset(self._sum.highest_ma):
+            self._sum = None
+        if row["status"] == "charging" or (not row["status"] and not self._is_offset(ma)):
+            self._sum = self._sum or _Sum(row)
+            self._sum.add(row)
+            self._until_stop = self._away_s = None
+        elif self._sum:
+            self._take_a_stop(self._sum, row)
+
+    def finish(self) -> list[dict[str, Any]]:
+        if self._sum and self._until_stop:
+            self._end(self._until_stop | {"ended": self._sum.last["reason"] or "current_stopped"})
+        elif self._sum:
+            self._end(self._sum.summary("still_charging"))
+        return [charge for ma, charge in self._found if not self._is_offset(ma)]
+
+    def _take_a_stop(self, charge: "_Sum", row: Row) -> None:
+        charge.add(row)
+        self._until_stop = self._until_stop or charge.summary(row["reason"] or "current_stopped")
+        if row["status"] in (None, "discharging") and self._away_s is None:
+            self._away_s = row["time_s"]
+        if row["reason"] in _ENDINGS or row["status"] == "full":
+            self._end(charge.summary(row["reason"] if row["reason"] in _ENDINGS else "full"))
+        elif self._away_s is not None and row["time_s"] - self._away_s > _BREAK_S:
+            self._end(self._until_stop)
+
+    def _is_offset(self, ma: float) -> bool:
+        return ma <= self._highest_ma * _OFFSET_SHARE
+
+    def _end(self, summary: dict[str, Any]) -> None:
+        assert self._sum
+        self._found.append((self._sum.highest_ma, summary))
+        self._sum = None
 
 
 def _utc(row: Row) -> str | None:
@@ -66,43 +99,52 @@ def _utc(row: Row) -> str | None:
     return (when.astimezone(UTC) if when.tzinfo else when).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def _summary(rows: list[Row], ending: str) -> dict[str, Any]:
-    phases: Counter[str] = Counter()
-    mah = 0.0
-    faults = []
-    for before, after in pairwise(rows):
-        seconds = after["time_s"] - before["time_s"]
+class _Sum:
+    """Of one charge, so far."""
+
+    def __init__(self, first: Row) -> None:
+        self._first = self.last = first
+        self.highest_ma = math.inf if first["status"] else 0.0  # a status leaves no doubt
+        self._mah, self._peak_mv, self._peak_c = 0.0, first["vbat_mv"], -math.inf
+        self._phases: defaultdict[str, float] = defaultdict(float)
+        self._faults: list[dict[str, Any]] = []
+
+    def add(self, after: Row) -> None:
+        before, self.last = self.last, after
+        seconds, ma = after["time_s"] - before["time_s"], max(0, after["ibat_ma"] or 0)
+        self.highest_ma = max(self.highest_ma, ma)
+        self._peak_mv = max(self._peak_mv, after["vbat_mv"])
+        if after["temp_c"] is not None:
+            self._peak_c = max(self._peak_c, after["temp_c"])
+        if before is after:
+            return
         if before["status"]:
-            phases[
-                (before["phase"] or "charging") if before["status"] == "charging" else "paused"
-            ] += round(seconds)
+            is_charging = before["status"] == "charging"
+            self._phases[(before["phase"] or "charging") if is_charging else "paused"] += seconds
         if before["charged_mah"] is None or after["charged_mah"] is None:
-            mah += ((before["ibat_ma"] or 0) + (after["ibat_ma"] or 0)) / 2 * seconds / 3600
+            self._mah += (max(0, before["ibat_ma"] or 0) + ma) / 2 * seconds / 3600
         else:  # the device's own count, which misses nothing between samples
             step = after["charged_mah"] - before["charged_mah"]
-            mah += step if step >= 0 or after["charged_mah"] > -step else after["charged_mah"]
-        if is_fault(after) and (after["health"], after["reason"]) != (
-            before["health"],
-            before["reason"],
-        ):
+            self._mah += step if step >= 0 or after["charged_mah"] > -step else after["charged_mah"]
+        if is_fault(after) and any(after[key] != before[key] for key in ("health", "reason")):
             fault = {key: after[key] for key in ("time_s", "health", "reason")}
-            faults.append({**fault, "utc": _utc(after)})
-    first, last = rows[0]["soc_pct"], rows[-1]["soc_pct"]
-    deep = ending == "full" and first is not None and last is not None and last - first >= 70
-    return {
-        "start_s": rows[0]["time_s"],
-        "start_utc": _utc(rows[0]),
-        "end_utc": _utc(rows[-1]),
-        "duration_s": round(rows[-1]["time_s"] - rows[0]["time_s"], 1),
-        "charged_mah": round(mah),
-        "start_soc_pct": first,
-        "end_soc_pct": last,
-        "capacity_mah": round(100 * mah / (last - first)) if deep else None,
-        "peak_vbat_mv": max(row["vbat_mv"] for row in rows),
-        "peak_temp_c": max(
-            (row["temp_c"] for row in rows if row["temp_c"] is not None), default=None
-        ),
-        "phases_s": dict(phases),
-        "faults": faults,
-        "ended": ending,
-    }
+            self._faults.append({**fault, "utc": _utc(after)})
+
+    def summary(self, ending: str) -> dict[str, Any]:
+        first, last = self._first["soc_pct"], self.last["soc_pct"]
+        deep = ending == "full" and None not in (first, last) and last - first >= _DEEP_PCT
+        return {
+            "start_s": self._first["time_s"],
+            "start_utc": _utc(self._first),
+            "end_utc": _utc(self.last),
+            "duration_s": round(self.last["time_s"] - self._first["time_s"], 1),
+            "charged_mah": round(self._mah),
+            "start_soc_pct": first,
+            "end_soc_pct": last,
+            "capacity_mah": round(100 * self._mah / (last - first)) if deep else None,
+            "peak_vbat_mv": self._peak_mv,
+            "peak_temp_c": self._peak_c if self._peak_c > -math.inf else None,
+            "phases_s": {phase: round(seconds) for phase, seconds in self._phases.items()},
+            "faults": list(self._faults),
+            "ended": ending,
+        }

@@ -1,8 +1,9 @@
 """Turns a column of dates and times, or of times such as 1:05:30, into seconds."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime
-from itertools import pairwise
+from itertools import chain
 
 _DAY_S = 86_400
 _CLOCK = re.compile(r"(?:(\d+)[ .:d-]+)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.I)
@@ -31,45 +32,83 @@ def clock_s(cell: str) -> float:
     return int(days or 0) * _DAY_S + _hour(hour, half) * 3600 + int(minute) * 60 + _number(second)
 
 
-def past_midnight(seconds: list[float]) -> list[float]:
+class Stamps:
+    """Reads one column's cells in turn. `order` is "date", "dmy" or "mdy", or None for a duration.
+
+    `ahead` gives the same cells, of which as few are read as show what kind they are.
+    """
+
+    def __init__(self, order: str | None, ahead: Iterable[str]) -> None:
+        cells = iter(ahead)
+        first = next(cells, "").strip()
+        self.in_utc = False
+        self._midnight, self._last, self._has_seconds = _Midnight(), "", False
+        self.kind: str | None = None  # plain numbers
+        if _CLOCK.fullmatch(first) or (":" in first and not order):
+            self.kind = "clock"
+        elif order and re.fullmatch(r"\d+([.,]\d+)?", first):
+            if _SPREADSHEET_DAYS[0] < _number(first) < _SPREADSHEET_DAYS[1]:
+                self.kind = "days"
+        elif order and first:
+            self.kind = "dated"
+            stamps = map(_stamp, chain([first], cells))
+            self._day_first = _is_day_first(stamps) if order == "date" else order == "dmy"
+
+    def seconds(self, cell: str) -> float:
+        """From some zero. That is 1970 if `in_utc` is true."""
+        if self.kind == "clock":
+            return self._midnight.after(clock_s(cell))
+        if self.kind != "dated":
+            return _number(cell) * (_DAY_S if self.kind == "days" else 1)
+        stamp = _stamp(cell)
+        self._has_seconds, self.in_utc = self._has_seconds or bool(stamp[7]), bool(stamp[9])
+        if stamp[0] == self._last and not self._has_seconds:
+            raise ValueError(
+                "the times have lost their seconds, as a spreadsheet drops them; "
+                "use the original file, or format the column as yyyy-mm-dd hh:mm:ss"
+            )
+        self._last = stamp[0]
+        return _seconds(stamp, self._day_first)
+
+
+class _Midnight:
     """A time of day starts again; a duration never goes back so far."""
-    days, found = 0, seconds[:1]
-    for before, now in pairwise(seconds):
-        days += before - now > _DAY_S / 2 and before < _DAY_S
-        found.append(now + days * _DAY_S)
-    return found
+
+    def __init__(self) -> None:
+        self._days, self._before = 0, 0.0
+
+    def after(self, now: float) -> float:
+        self._days += self._before - now > _DAY_S / 2 and self._before < _DAY_S
+        self._before = now
+        return now + self._days * _DAY_S
+
+
+def past_midnight(seconds: list[float]) -> list[float]:
+    return list(map(_Midnight().after, seconds))
 
 
 def dated_s(cells: list[str], order: str) -> tuple[list[float], bool]:
-    """Seconds from some zero, and whether that is 1970 UTC. `order` is "date", "dmy" or "mdy"."""
-    if all(_CLOCK.fullmatch(cell.strip()) for cell in cells):
-        return past_midnight([clock_s(cell) for cell in cells]), False
-    if all(re.fullmatch(r"\s*\d+([.,]\d+)?\s*", cell) for cell in cells):
-        numbers = [_number(cell) for cell in cells]
-        in_days = _SPREADSHEET_DAYS[0] < numbers[0] < _SPREADSHEET_DAYS[1]
-        return [each * _DAY_S if in_days else each for each in numbers], False
-    stamps = []
-    for cell in cells:
-        if not (found := _DATED.fullmatch(cell.strip())):
-            raise ValueError(f"'{cell[:40]}' is not a date and time, such as 2026-03-14 09:05:30")
-        stamps.append(found)
-    if not any(each[7] for each in stamps) and any(a[0] == b[0] for a, b in pairwise(stamps)):
-        raise ValueError(
-            "the times have lost their seconds, as a spreadsheet drops them; "
-            "use the original file, or format the column as yyyy-mm-dd hh:mm:ss"
-        )
-    day_first = _is_day_first(stamps) if order == "date" else order == "dmy"
-    return [_seconds(each, day_first) for each in stamps], all(each[9] for each in stamps)
+    """A whole column at once, and whether its zero is 1970 UTC."""
+    stamps = Stamps(order, cells)
+    return list(map(stamps.seconds, cells)), stamps.in_utc
 
 
-def _is_day_first(stamps: list[re.Match[str]]) -> bool:
-    dates = {(int(each[1]), int(each[3])) for each in stamps if len(each[1]) < 3}
-    if any(second > 12 for _, second in dates):
-        return False
-    if len(dates) < 2 or stamps[0][2] == "." or any(first > 12 for first, _ in dates):
+def _stamp(cell: str) -> re.Match[str]:
+    if found := _DATED.fullmatch(cell.strip()):
+        return found
+    raise ValueError(f"'{cell[:40]}' is not a date and time, such as 2026-03-14 09:05:30")
+
+
+def _is_day_first(stamps: Iterable[re.Match[str]]) -> bool:
+    dates: dict[tuple[str, str], str] = {}
+    for each in stamps:
+        if len(each[1]) > 2 or int(each[1]) > 12 or int(each[3]) > 12 or each[2] == ".":
+            return int(each[3]) <= 12
+        dates.setdefault((each[1], each[3]), each[0])
+    if len(dates) < 2:
         return True  # within one day, the order makes no difference
     raise ValueError(
-        f"'{stamps[0][0]}' may have its day or its month first; give the unit as dmy or mdy"
+        f"'{next(iter(dates.values()))}' may have its day or its month first; give the unit as dmy or mdy"
     )
 
 

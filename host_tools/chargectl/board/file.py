@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import UserError, suggest_part
 from ..resources import BOARDS
 from ..text import schema as s
+from ..text.outputs import printable
 from ..text.schema import REQUIRED
 from ..text.textfile import TOML_MAX_BYTES, open_text, read_toml
 from .chemistry import CHEMISTRIES, CURVES
@@ -180,7 +181,7 @@ def load(name: str, beside: Path = Path()) -> Board:
 
 def parse(document: dict[str, Any], name: str) -> Board:
     board: Board = _BOARD(document, "")
-    board["name"] = name
+    board["name"] = printable(name)
     board["mcu_supply"] = board["mcu_supply"] or (
         "cell" if board["unsupervised"] == "on" else "input"
     )

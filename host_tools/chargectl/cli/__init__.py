@@ -3,14 +3,39 @@
 import os
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from ..errors import UserError
 from . import boards, control, design, device, logs, simulate
 
+_SECTIONS = {
+    "Try it with no hardware": ("sim", "virtual", "example"),
+    "Choose and wire a board": ("boards", "new", "check", "wiring", "design"),
+    "Install it": ("flash", "build", "uninstall"),
+    "Watch and control a charge": ("status", "monitor", "set", "clear", "calibrate", "repl"),
+    "Read logs": ("pull", "report", "replay", "erase-log"),
+    "Find a fault": ("selftest", "decode", "trace"),
+}
+
+
+class _Sectioned(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, names in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), self.commands[name].get_short_help_str(200))
+                        for name in names
+                    ]
+                )
+
+
 app = typer.Typer(
+    cls=_Sectioned,
     help="Simulate, wire, flash and read chargesup, a supervisor for Li-ion charger chips.",
     no_args_is_help=True,
     add_completion=False,

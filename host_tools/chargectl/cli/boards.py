@@ -79,7 +79,7 @@ def check(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Apply the electrical rules, and print the thresholds in force."""
+    """Check a board file, and show where protection will act."""
     from ..hardware import rules
     from ..sim import scenario
 
@@ -101,8 +101,8 @@ def check(
         return
     for name, rows in thresholds.items():
         print_table((name, ""), (("  " + key, value) for key, value in rows.items()))
-    for warning in warnings:
-        print(f"warning: {warning.key}: {warning.message}")
+    for line in rules.worded(loaded, warnings):
+        print(f"warning: {line}")
     print(f"{loaded['name']} passes.")
 
 
@@ -124,7 +124,7 @@ def wiring(
         Path | None, typer.Option(metavar="FILE.cir", help="Write an ngspice deck.")
     ] = None,
 ) -> None:
-    """Print a pin table and a parts list; draw a schematic, or export the circuit."""
+    """Show the wires and the parts, or draw the circuit."""
     from ..analysis.plot import check_target
     from ..board import locate
     from ..extras import require
@@ -186,7 +186,7 @@ def build(
     ] = None,
     plain: Plain = False,
 ) -> None:
-    """Compile the files that go on the device."""
+    """Make the device's files, or one drag-and-drop UF2."""
     from ..board import locate
     from ..device import uf2 as images
     from ..device.build import device_files, write_folder

@@ -27,7 +27,7 @@ Port = Annotated[
 Plain = Annotated[
     bool,
     typer.Option(
-        "--plain", help="Compile each module as it is written. That takes 20 KB more of the heap."
+        "--plain", help="Compile each module as it is written. That takes 14 KB more of the heap."
     ),
 ]
 Plot = Annotated[

@@ -70,7 +70,7 @@ def calibrate(
     channel: ChannelName = None,
     port: Port = None,
 ) -> None:
-    """Correct a reading from one measurement with a meter, and save that."""
+    """Correct a reading by your multimeter's, and save that."""
     from ..text.units import parse
 
     unit = _UNITS.get(sensor.lower().partition("_")[0])
@@ -88,13 +88,13 @@ def calibrate(
 
 @app.command()
 def clear(channel: ChannelName = None, port: Port = None) -> None:
-    """Release latched faults whose cause is gone, and dismiss notices."""
+    """Release a latched fault, once its cause is gone. Dismisses notices too."""
     _call(port, "clear", channel=channel)
 
 
 @app.command()
 def selftest(channel: ChannelName = None, port: Port = None) -> None:
-    """Stop and start each chip, and name the connection that looks wrong. 20 s a channel."""
+    """Test the wiring, and name what looks wrong. It stops and starts each chip, for 20 s."""
     if "WRONG" in _call(port, "selftest", channel=channel):
         raise typer.Exit(1)
 

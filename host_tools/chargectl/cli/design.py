@@ -29,6 +29,12 @@ _UNITS = {
     "c_per_w": "C/W",
     "w": "W",
 }
+_LABELS = {
+    "exact_ohm": "exact resistor",
+    "standard_ohm": "standard resistor",
+    "exact_nf": "exact capacitor",
+    "standard_nf": "standard capacitor",
+}
 
 
 def _show(result: dict[str, Any], as_json: bool) -> None:
@@ -50,7 +56,8 @@ def _show(result: dict[str, Any], as_json: bool) -> None:
             value = {"ohm": show(value), "nf": farads}.get(
                 suffix
             ) or f"{round(value, 2):.5g} {_UNITS[suffix]}"
-        rows.append((key.removesuffix("_" + suffix).replace("_", " "), value))
+        label = _LABELS.get(key) or key.removesuffix("_" + suffix).replace("_", " ")
+        rows.append((label, value))
     print_table(rows[0], rows[1:])
 
 

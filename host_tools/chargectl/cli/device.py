@@ -25,15 +25,15 @@ def flash(
     ] = False,
     plain: Plain = False,
 ) -> None:
-    """Build, copy, verify and restart. Keeps main.py, settings and logs."""
+    """Install or upgrade the firmware on a board. Keeps main.py, settings and logs."""
     from ..device.build import device_files
     from ..device.flash import install
     from ..device.link import connect
-    from ..hardware.rules import check, load_checked
+    from ..hardware.rules import check, load_checked, worded
 
     loaded = load_checked(board)
-    for warning in check(loaded):
-        tell(f"warning: {warning.key}: {warning.message}")
+    for line in worded(loaded, check(loaded)):
+        tell(f"warning: {line}")
     files = device_files(loaded, plain)
     with connect(port, tell) as device, progress_bar("Copying") as advance:
         notes = install(device, loaded, files, force, advance)
@@ -57,8 +57,9 @@ def uninstall(
 
 @app.command()
 def status(port: Port = None, as_json: Json = False) -> None:
-    """Read a device once."""
+    """Show what each charger is doing, and why."""
     from ..board.interpreter import firmware
+    from ..device.commands import reworded
     from ..device.link import connect
 
     with connect(port, tell) as device:
@@ -67,7 +68,7 @@ def status(port: Port = None, as_json: Json = False) -> None:
     if as_json:
         print_json(readings)
     else:
-        print(*firmware("display").status_lines(readings, info), sep="\n")
+        print(reworded("\n".join(firmware("display").status_lines(readings, info))))
 
 
 @app.command()

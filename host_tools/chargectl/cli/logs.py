@@ -1,17 +1,37 @@
 """`report`, `replay` and `decode`."""
 
-from contextlib import nullcontext
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import UserError, suggest
-from ..text.outputs import check_outputs
+from ..text.outputs import check_outputs, printable
 from ..text.units import clock
-from .common import ChannelName, Chip, Json, Plot, chip_named, print_json, print_table, quantity
+from .common import (
+    ChannelName,
+    Chip,
+    Json,
+    Plot,
+    chip_named,
+    print_json,
+    print_table,
+    progress_bar,
+    quantity,
+    tell,
+)
+
+if TYPE_CHECKING:
+    from ..board import Board, Channel
 
 app = typer.Typer()
+
+Row = dict[str, Any]
+_MOST_PLOTTED = 8
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG.csv")]
 Columns = Annotated[
@@ -23,16 +43,45 @@ Columns = Annotated[
 ]
 
 
-def _pick(items: dict[str, Any], name: str | None, what: str) -> Any:
-    if name in items:
-        return items[name]
-    if len(items) == 1 and (name is None or "" in items or what == "board"):
-        return next(iter(items.values()))
-    if name is None:
+@contextmanager
+def _reading(
+    log: Path, columns: str | None
+) -> Iterator[tuple[Iterable[tuple[str, Row]], list[str]]]:
+    """The log's rows, under a progress bar. The list gets the warnings, which are printed too."""
+    from ..analysis import logcsv
+
+    reader, warnings = logcsv.reader(log, columns), list[str]()
+    with progress_bar("Reading") as reader.progress:
+        yield reader, warnings
+    warnings += reader.warnings()
+    for warning in warnings:
+        tell(printable(f"warning: {warning}"))
+
+
+def _only(rows: Iterable[tuple[str, Row]], channel: str | None) -> Iterator[tuple[str, Row]]:
+    """One channel's rows. It need not be named if the log has just one, or names none."""
+    names: dict[str, None] = {}
+    for name, row in rows:
+        names[name] = None
+        if name in (channel, "") or (channel is None and len(names) == 1):
+            yield channel or name, row
+    if channel is None and len(names) > 1:
         raise UserError(
-            f"the {what} has several channels; give --channel with one of: {', '.join(items)}"
+            f"the log has several channels; give --channel with one of: {', '.join(names)}"
         )
-    raise UserError(f"the {what} has no channel '{name}'; {suggest(name, items)}")
+    if channel is not None and not names.keys() & {channel, ""}:
+        raise UserError(f"the log has no channel '{channel}'; {suggest(channel, names)}")
+
+
+def _channel_of(board: "Board", name: str) -> "Channel":
+    channels = {each["name"]: each for each in board["channel"]}
+    if name in channels or len(channels) == 1:
+        return channels.get(name, board["channel"][0])
+    if not name:
+        raise UserError(
+            f"the board has several channels; give --channel with one of: {', '.join(channels)}"
+        )
+    raise UserError(f"the board has no channel '{name}'; {suggest(name, channels)}")
 
 
 def _when(time_s: float, utc: str | None) -> str:
@@ -48,27 +97,40 @@ def report(
     columns: Columns = None,
 ) -> None:
     """Sum up each charge in a log."""
-    from ..analysis import logcsv
     from ..analysis import plot as plots
-    from ..analysis.report import charges
+    from ..analysis.doubts import Gaps
+    from ..analysis.report import charges_in
+    from ..analysis.thinning import keep
 
     check_outputs([plot], [log])
     if plot:
         plots.check_target(plot)
-    channels = logcsv.read(log, columns)
-    if channel:
-        channels = {channel: _pick(channels, channel, "log")}
-    found = charges(channels)
+    kept: dict[str, list[Row]] = {}
+    gaps: defaultdict[str, Gaps] = defaultdict(Gaps)
+
+    def plotted(rows: Iterable[tuple[str, Row]]) -> Iterator[tuple[str, Row]]:
+        for name, row in rows:
+            shown = kept.setdefault(name, [])
+            if shown and gaps[name].is_one(shown[-1], row):  # no line is drawn across it
+                keep(shown, dict.fromkeys(row) | {"time_s": shown[-1]["time_s"], "reason": "gap"})
+            keep(shown, row)
+            if len(kept) > _MOST_PLOTTED:
+                raise UserError(
+                    f"over {_MOST_PLOTTED} channels do not fit one plot; give --channel"
+                )
+            yield name, row
+
+    with _reading(log, columns) as (rows, _):
+        rows = _only(rows, channel) if channel else rows
+        found = charges_in(plotted(rows) if plot else rows)
     if plot:
-        if len(channels) > 8:
-            raise UserError(f"{len(channels)} channels do not fit one plot; give --channel")
-        plots.draw(channels, plot, log.name)
+        plots.draw(kept, plot, log.name)
     if as_json:
         print_json(found)
         return
     for charge in found:
         print(
-            f"{charge['channel'] or 'charge'} at {_when(charge['start_s'], charge['start_utc'])}: {charge['charged_mah']} mAh in {clock(charge['duration_s'])}, ended: {charge['ended']}"
+            f"{printable(charge['channel'] or 'charge')} at {_when(charge['start_s'], charge['start_utc'])}: {charge['charged_mah']} mAh in {clock(charge['duration_s'])}, ended: {charge['ended']}"
         )
         facts = [f"peak {charge['peak_vbat_mv']:.0f} mV"]
         if charge["peak_temp_c"] is not None:
@@ -114,36 +176,40 @@ def replay(
     as_json: Json = False,
     columns: Columns = None,
 ) -> None:
-    """Feed recorded readings to the firmware's protection and gauge."""
+    """Show what the firmware would have made of a log."""
     from ..analysis import logcsv
     from ..analysis.replay import replay as run
     from ..board import load, locate
 
     loaded = load(board)
     check_outputs([csv], [log, locate(board)])
-    channels = logcsv.read(log, columns)
-    rows = _pick(channels, channel, "log")
-    name = channel or next(iter(channels)) or None
-    spec = _pick({each["name"]: each for each in loaded["channel"]}, name, "board")
-    spec["cell"]["capacity_mah"] = capacity_mah or spec["cell"]["capacity_mah"]
-    if ceiling_ma:
-        spec.update(
-            r_set_ohm=chip_named(spec["chip"]).resistor_ohm(ceiling_ma),
-            pwm=None,
-            steps=[],
-            parallel=1,
-        )
-    with logcsv.writer(csv, logcsv.SIMULATED_COLUMNS) if csv else nullcontext() as write:
-        result = run(rows, loaded, spec, write)
+    with (
+        logcsv.writer(csv, logcsv.SIMULATED_COLUMNS) if csv else nullcontext() as write,
+        _reading(log, columns) as (rows, warnings),
+    ):
+        chosen = _only(rows, channel)
+        name, first = next(chosen)
+        spec = _channel_of(loaded, name)
+        spec["cell"]["capacity_mah"] = capacity_mah or spec["cell"]["capacity_mah"]
+        if ceiling_ma:
+            r_ohm = chip_named(spec["chip"]).resistor_ohm(ceiling_ma)
+            spec.update({"r_set_ohm": r_ohm, "pwm": None, "steps": [], "parallel": 1})
+        result = run(chain([first], (row for _, row in chosen)), loaded, spec, write)
     if as_json:
-        print_json(result)
+        print_json(result | {"warnings": warnings})
         return
     soc = "unknown" if result["final_soc_pct"] is None else f"{result['final_soc_pct']}%"
     print(f"Charge put in: {result['charged_mah']} mAh\nState of charge at the end: {soc}")
     for fault in result["faults"]:
         print(f"Fault at {clock(fault['time_s'])}: {fault['health']} ({fault['reason']})")
+    if not result["judged_temperature"]:
+        print("No temperature was read from the log, so heat and cold were not judged.")
     if not result["faults"]:
-        print("No faults.")
+        print(
+            "No faults."
+            if result["judged_temperature"]
+            else "No faults of voltage, current or time."
+        )
 
 
 @app.command()
@@ -164,7 +230,7 @@ def decode(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Run the firmware's decoder on a logic-analyser capture."""
+    """Name the blink patterns in a logic analyser's capture."""
     from ..analysis.capture import read
     from ..analysis.decode import decode as run
 

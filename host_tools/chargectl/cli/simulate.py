@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -25,7 +25,6 @@ Soc = Annotated[
     float | None,
     typer.Option(min=0, max=100, metavar="PERCENT", help="State of charge at the start."),
 ]
-_PLOT_POINTS = 4000
 
 
 def _scenario(source: str, soc: float | None) -> "Scenario":
@@ -49,9 +48,10 @@ def sim(
     as_json: Json = False,
     bdf_file: Bdf = None,
 ) -> None:
-    """Run the firmware against the chip and cell models."""
+    """Simulate a charge, or a scenario."""
     from ..analysis import bdf, logcsv
     from ..analysis import plot as plots
+    from ..analysis.thinning import keep
     from ..sim import timeline
     from ..sim.runner import Simulation
 
@@ -72,7 +72,7 @@ def sim(
                     write(row)
                 write_bdf(row)
                 if plot:
-                    _keep(kept.setdefault(row["channel"], []), row)
+                    keep(kept.setdefault(row["channel"], []), row)
             if scenario["duration_s"]:
                 advance(simulation.time_s, scenario["duration_s"])
             else:
@@ -99,16 +99,6 @@ def sim(
         print(f"Wrote {path}")
 
 
-def _keep(rows: list[dict[str, Any]], row: dict[str, Any]) -> None:
-    """Thin the samples as a run grows, but keep every change."""
-    if (
-        not rows
-        or row["reason"] != rows[-1]["reason"]
-        or row["time_s"] > rows[-1]["time_s"] * (1 + 1 / _PLOT_POINTS)
-    ):
-        rows.append(row)
-
-
 @app.command()
 def virtual(
     source: Source,
@@ -130,7 +120,7 @@ def virtual(
     ] = None,
     soc: Soc = None,
 ) -> None:
-    """Start a virtual board: real MicroPython, the built firmware and the models."""
+    """Start a virtual board, to use as you would a real one."""
     from ..device.build import device_files
     from ..virtual import host
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import TYPE_CHECKING
 
 from ..board.interpreter import firmware
+from .commands import reworded
 from .link import ConnectionLost, connect
 
 if TYPE_CHECKING:
@@ -38,10 +39,11 @@ def poll(
             time.sleep(min(every_s, 1))
 
 
-def sparkline(values: Sequence[float], least_span: float) -> str:
-    """`least_span` keeps noise from looking like a trend."""
-    low = min(values)
-    span = max(max(values) - low, least_span)
+def sparkline(values: Sequence[float], least_span: float, from_zero: bool = False) -> str:
+    """`least_span` keeps noise from looking like a trend. A steady value is drawn at half height."""
+    lowest = min(0, *values) if from_zero else min(values)
+    span = max(max(values) - lowest, least_span)
+    low = lowest if from_zero else (lowest + max(values) - span) / 2
     return "".join(_BARS[round((value - low) / span * 7)] for value in values)
 
 
@@ -69,8 +71,11 @@ class Screen:
                 history = self._history[reading["channel"], unit]
                 if value is not None:
                     history.append(value)
-                    trends.append(f"{unit} {sparkline(history, least_span):{_HISTORY}}")
+                    trends.append(
+                        f"{unit} {sparkline(history, least_span, unit == 'mA'):{_HISTORY}}"
+                    )
             self._lines.append(f"{reading['channel']:9} " + " ".join(trends))
             self._lines += display.reason_lines(reading)
         self._lines += ["", *display.board_lines(info)]
+        self._lines = [reworded(line) for line in self._lines]
         return "\n".join(self._lines)

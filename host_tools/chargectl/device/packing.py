@@ -40,7 +40,7 @@ _PUBLIC_FILES = (
     "sharing/timers",
 )
 _SENT = ("forget_program", "unwritten_index")
-_FOREIGN = ("_send_str",)  # umqtt.simple's
+_ALSO_KEPT = ("_send_str", "Console")  # umqtt.simple's, and the one that `help(chg)` shows
 _ONE_BYTE_NAMES = 120  # bytecode refers to a module's first names with one byte, and else with two
 # A built-in is found only after a search of all the module's own names, which are many once joined.
 _PRELUDE = "abs, len, max, min = abs, len, max, min"
@@ -70,7 +70,7 @@ def sources() -> dict[str, tuple[str, ast.Module]]:
 @cache
 def short_names() -> dict[str, str]:
     """The same for every board. A plain word, such as `value`, may be MicroPython's too, and stays."""
-    defined, kept = Counter[str](), {*_SENT, *_FOREIGN}
+    defined, kept = Counter[str](), {*_SENT, *_ALSO_KEPT}
     for name, (file, tree) in sources().items():
         is_public = file.removeprefix("chargesup/").startswith(_PUBLIC_FILES)
         kept.update(_constants(name))  # which need no name at all

@@ -1,5 +1,6 @@
 """The electrical rules. An error stops `build`, `flash` and `sim`; a warning does not."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -30,6 +31,7 @@ __all__ = [
     "full_current_mv",
     "load_checked",
     "thresholds",
+    "worded",
 ]
 
 _PIN_MAX_MV = 3300
@@ -58,10 +60,33 @@ def check(board: Board, vin_mv: float | None = None) -> list[Finding]:
     return found
 
 
+def worded(board: Board, findings: list[Finding]) -> list[str]:
+    """A line for each, which names its channels. One that several share is given once."""
+    channels: dict[str, list[str]] = {}
+    for each in findings:
+        index, key = _channel_and_key(each.key)
+        names = channels.setdefault(f"{key}: {each.message}", [])
+        names += [] if index is None else [board["channel"][index]["name"]]
+    return [", ".join(names) + ": " * bool(names) + text for text, names in channels.items()]
+
+
+def _channel_and_key(key: str) -> tuple[int | None, str]:
+    found = re.fullmatch(r"channel\[(\d+)\]\.(.*)", key)
+    return (int(found[1]), found[2]) if found else (None, key)
+
+
+def _whose(board: Board, key: str) -> str:
+    index = _channel_and_key(key)[0]
+    is_needed = index is not None and len(board["channel"]) > 1
+    return f" ({board['channel'][index or 0]['name']})" * is_needed
+
+
 def load_checked(name: str, beside: Path = Path()) -> Board:
     board = boards.load(name, beside)
     errors = [
-        f"{Path(name).name}: {f.key}: {f.message}" for f in check(board) if f.level == "error"
+        f"{Path(name).name}: {f.key}{_whose(board, f.key)}: {f.message}"
+        for f in check(board)
+        if f.level == "error"
     ]
     if errors:
         raise UserError("\n".join(errors))
@@ -98,7 +123,7 @@ def _pwm_slices(board: Board) -> Findings:
             if owners.setdefault(number, index) != index:
                 yield error(
                     f"channel[{index}].control_pin",
-                    f"it shares PWM slice {number} with channel[{owners[number]}], and stopping one would freeze the other; "
+                    f"it shares PWM slice {number} with {board['channel'][owners[number]]['name']}, and stopping one would freeze the other; "
                     "choose a pin of another slice (GPIO / 2, modulo 8)",
                 )
 

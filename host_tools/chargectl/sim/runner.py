@@ -14,6 +14,7 @@ from ..board.hardware_marks import note_on_release_1
 from ..board.interpreter import compiled, text_files
 from ..resources import FIRMWARE
 from . import event_loop, machine
+from .ctrl_c import past_the_firmware
 from .mcu import Reset
 from .memoryfs import MemoryFs
 from .program import ALIVE, NEVER, PACE, Program, paced
@@ -83,6 +84,7 @@ class Simulation:
             for reading, circuit in zip(self._read(), self.world.circuits, strict=True)
         ]
 
+    @past_the_firmware()
     def run(self, seconds: float) -> None:
         until_ms = self.world.now_ms + round(seconds * 1000)
         while True:
@@ -229,8 +231,6 @@ class Simulation:
         except SystemExit:
             self._note("main.py has exited")
         except KeyboardInterrupt as error:
-            if not raising:
-                raise  # at this computer's keyboard
             self._note(_describe(error))
         except Exception as error:
             self._report(error)

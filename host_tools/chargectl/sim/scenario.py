@@ -88,7 +88,12 @@ def load(name: str) -> Scenario:
     """A scenario file, or a plain charge of a board."""
     path = locate(name)
     document = read_toml(path)
-    if "mcu" in document or "channel" in document or not document:
+    if not document:
+        raise UserError(
+            f'{path.name} is empty. A scenario begins with board = "pico_sgm40567"; '
+            "`chargectl new` makes a board file"
+        )
+    if "mcu" in document or "channel" in document:
         scenario = build(load_checked(name))
     else:
         try:

@@ -12,6 +12,11 @@ _MIRROR_SUFFIX = ".raw"
 _ANY_SIZE = 1 << 60
 
 
+def printable(text: str) -> str:
+    """A user's name for something, with nothing in it that could break a line or a file's syntax."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
 def mirror_of(csv: Path) -> Path:
     """The folder in which `pull` keeps a log as the device stored it."""
     return csv.with_name(csv.name + _MIRROR_SUFFIX)

@@ -2,17 +2,21 @@
 
 import csv
 import math
+import os
 import re
+import zlib
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+from gzip import BadGzipFile
+from itertools import chain, islice
 from pathlib import Path
-from typing import Self
+from typing import Self, TextIO
 
 from ..errors import UserError
 from .textfile import open_text
 
 MAX_BYTES = 1000 << 20  # a year of five channels is about 300 MB
-HEADER_WITHIN = 40  # lines
+HEADER_WITHIN = 5000  # lines; a cycler lists its whole programme first
+_PREAMBLE_BYTES = 1 << 20
 _LONGEST_LINE = 100_000
 DELIMITERS = ",;\t|"
 _NOTHING = ("", "none", "null", "nan", "n/a", "#n/a", "na", "-")
@@ -21,6 +25,28 @@ _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 def normal(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().strip("\ufeff'").lower())
+
+
+def first_lines(path: Path) -> list[str]:
+    """Those among which a header is looked for."""
+    with open_text(path, MAX_BYTES, may_be_gzip=True) as file:
+        return list(_opening(_lines(path, file)))
+
+
+def _lines(path: Path, file: TextIO) -> Iterator[str]:
+    try:
+        while line := file.readline(_LONGEST_LINE):
+            yield line
+    except (EOFError, BadGzipFile, zlib.error):
+        raise UserError(f"{path}: this gzip file is cut short or damaged") from None
+
+
+def _opening(lines: Iterator[str]) -> Iterator[str]:
+    size = 0
+    for line in islice(lines, HEADER_WITHIN):
+        yield line.replace("\0", "")
+        if (size := size + len(line)) > _PREAMBLE_BYTES:
+            return
 
 
 class NoHeader(UserError):
@@ -39,8 +65,9 @@ class Table:
     ) -> None:
         self.path = path
         self.preamble: list[str] = []
-        self._file = open_text(path, max_bytes)
-        self._lines = iter(lambda: self._file.readline(_LONGEST_LINE), "")
+        self.in_whole_units: set[int] = set()  # columns in which "4.200" cannot be 4.2
+        self._file = open_text(path, max_bytes, may_be_gzip=True)
+        self._lines = _lines(path, self._file)
         try:
             self._find_header(needed, accepts or (lambda names: set(needed) <= set(names)))
         except UserError:
@@ -58,14 +85,9 @@ class Table:
 
     def _find_header(self, needed: Sequence[str], accepts: Callable[[list[str]], bool]) -> None:
         closest: set[str] = set()
-        for _, line in zip(range(HEADER_WITHIN), self._lines, strict=False):
+        for line in _opening(self._lines):
             for delimiter in DELIMITERS:
-                cells = next(
-                    csv.reader(
-                        [line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True
-                    ),
-                    [],
-                )
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
                 names = [normal(cell) for cell in cells]
                 if accepts(names):
                     self.header, self.names, self._delimiter, self._header_line = (
@@ -116,10 +138,15 @@ class Table:
         except csv.Error as error:
             raise self.error(str(error)) from None
 
+    def line(self) -> int:
+        return len(self.preamble) + 1 + self._reader.line_num
+
+    def progress(self) -> tuple[int, int]:
+        """The bytes read, and the file's size."""
+        return os.lseek(self._file.fileno(), 0, os.SEEK_CUR), os.fstat(self._file.fileno()).st_size
+
     def error(self, problem: str) -> UserError:
-        return UserError(
-            f"{self.path}, line {len(self.preamble) + 1 + self._reader.line_num}: {problem}"
-        )
+        return UserError(f"{self.path}, line {self.line()}: {problem}")
 
     def number(self, row: list[str], column: int) -> float | None:
         cell = row[column]
@@ -129,7 +156,7 @@ class Table:
                 return value
         except ValueError:
             pass
-        return self._spreadsheet_number(cell, self.names[column])
+        return self._spreadsheet_number(cell, column)
 
     def required(self, row: list[str], column: int) -> float:
         value = self.number(row, column)
@@ -137,7 +164,8 @@ class Table:
             raise self.error(f"{self.names[column]} is empty")
         return value
 
-    def _spreadsheet_number(self, cell: str, name: str) -> float | None:
+    def _spreadsheet_number(self, cell: str, column: int) -> float | None:
+        name = self.names[column]
         text = re.sub(r"[\s'\N{RIGHT SINGLE QUOTATION MARK}]", "", cell).replace(
             "\N{MINUS SIGN}", "-"
         )
@@ -147,7 +175,9 @@ class Table:
             text = text.replace("," if text.rfind(".") > text.rfind(",") else ".", "")
         elif _GROUPED.fullmatch(text) and (
             # Whole units never have three decimals; a comma in a comma file may be either.
-            name.endswith(("_mv", "_ma", "_mah")) or ("," in text and self._delimiter == ",")
+            column in self.in_whole_units
+            or name.endswith(("_mv", "_ma", "_mah"))
+            or ("," in text and self._delimiter == ",")
         ):
             raise self.error(
                 f"{name} '{cell}' could have a decimal or a thousands mark; save it without thousands separators"

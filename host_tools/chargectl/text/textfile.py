@@ -1,8 +1,10 @@
 """Opens the text files that people edit, however their editor saved them."""
 
 import codecs
+import gzip
 import re
 import tomllib
+import zlib
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -10,6 +12,7 @@ from ..errors import UserError
 
 TOML_MAX_BYTES = 1 << 20
 _TOML_MAX_DEPTH = 20
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,7 +21,7 @@ _MARKS = (
 )
 
 
-def open_text(path: Path, max_bytes: int) -> TextIO:
+def open_text(path: Path, max_bytes: int, may_be_gzip: bool = False) -> TextIO:
     """Bytes of a legacy code page become U+FFFD: they can matter only in comments and titles."""
     if not path.is_file():
         raise UserError(f"{path}: " + ("this is not a file" if path.exists() else "no such file"))
@@ -26,13 +29,22 @@ def open_text(path: Path, max_bytes: int) -> TextIO:
         raise UserError(f"{path}: larger than the limit of {max_bytes >> 20} MB for such a file")
     with path.open("rb") as file:
         head = file.read(64)
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"<SALEAE>")):
+    is_gzip = may_be_gzip and head.startswith(_GZIP)
+    if is_gzip:
+        try:
+            with gzip.open(path) as unpacked:
+                head = unpacked.read(64)
+        except (EOFError, gzip.BadGzipFile, zlib.error):
+            raise UserError(f"{path}: this gzip file is cut short or damaged") from None
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", _GZIP, b"<SALEAE>", b"PAR1")):
         raise UserError(
             f"{path}: this is a workbook, an archive or a binary file; export it as text"
         )
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and head.count(0) > len(head) // 3:
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
+    if is_gzip:
+        return gzip.open(path, "rt", encoding=encoding, errors="replace")
     return path.open(encoding=encoding, errors="replace")
 
 

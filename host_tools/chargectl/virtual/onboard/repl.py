@@ -209,9 +209,29 @@ class Repl:
                     line = (self._history + [""])[recalled]
                     _write("\r\x1b[K" + prompt + line)
             elif 32 <= byte < 127 or byte == 9:
-                text = "    " if byte == 9 else chr(byte)
+                text = self._completion(prompt, line) if byte == 9 else chr(byte)
                 line += text
                 _write(text)
+
+    def _completion(self, prompt: str, line: str) -> str:
+        """What Tab adds to the line. Where it has a choice, that is listed."""
+        start = len(line)
+        while start and (line[start - 1].isalpha() or line[start - 1] in "._0123456789"):
+            start -= 1
+        if start == len(line):
+            return "    "
+        owner, _, begun = line[start:].rpartition(".")
+        try:
+            names = dir(eval(owner, self._board.globals)) if owner else self._board.globals
+        except Exception:
+            return ""
+        endings = sorted(n[len(begun) :] for n in names if n.startswith(begun) and n[0] != "_")
+        shared = endings[0] if endings else ""
+        while endings and not endings[-1].startswith(shared):
+            shared = shared[:-1]
+        if len(endings) > 1 and not shared:
+            _write("\n" + "  ".join(begun + each for each in endings) + "\n" + prompt + line)
+        return shared
 
 
 def serve(setup: "dict[str, Any]") -> None:

@@ -1,0 +1,254 @@
+"""Reads a log a row at a time, so that its length costs no memory."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ..errors import UserError
+from ..text.table import Table, normal
+from .columns import (
+    DATE_UNITS,
+    ROLES,
+    Column,
+    is_air,
+    looking_like,
+    temperatures,
+    unit_in,
+    with_temperature,
+)
+from .doubts import Doubts
+from .stamps import Stamps
+
+Row = dict[str, Any]
+Progress = Callable[[float, float], None]
+
+_OUR_NUMBERS = ("soc_pct", "charged_mah", "true_soc_pct")
+_OUR_WORDS = ("status", "phase", "health", "reason")
+_BLANK = dict.fromkeys(
+    ("vin_mv", "vbat_mv", "ibat_ma", "temp_c", "soc_pct", "charged_mah", *_OUR_WORDS)
+)
+_UNIT_ROWS = 2  # under the header, that have no digit
+_ROWS_A_STEP = 5000  # of the progress bar
+_PLAUSIBLE_MV = (100, 100_000)
+_LARGEST_READING, _LARGEST_S = 1e7, 1e11  # beyond any battery, and any date
+_UNIX_S = (1e9, 4e9)  # a time in this range is a date, from 2001 to 2096
+
+
+class Reader:
+    """Gives each row with its channel's name. Afterwards, `warnings()` says what was in doubt.
+
+    `layout` is "ours", "bdf", or "given" for columns that the user has named.
+    A column that the file lacks reads None.
+    """
+
+    def __init__(self, path: Path, columns: dict[str, Column], layout: str = "given") -> None:
+        self._path, self._columns, self._is_ours = path, dict(columns), layout == "ours"
+        self.progress: Progress = lambda _done, _total: None
+        self._doubts: dict[str, Doubts] = {}
+        self._skipped = self._first_skipped = 0
+        with self._open() as table:
+            headings, names = table.header, table.names
+        if self._is_ours and "vin_mv" in names:
+            self._columns["vin"] = Column("vin_mv", "mv")
+        self._temperatures = [self._columns.pop("temp")] if "temp" in columns else []
+        if layout != "given":
+            self._temperatures = temperatures(headings)
+        self._notes = self._notes_on(headings)
+
+    def __iter__(self) -> Iterator[tuple[str, Row]]:
+        self._doubts, self._skipped = {}, 0
+        with self._open() as table:
+            parse, name_at = self._parser(table), self._our_column(table, "channel")
+            for count, cells in enumerate(self._readings(table)):
+                if not count % _ROWS_A_STEP:
+                    self.progress(*table.progress())
+                if (row := parse(cells)) is None:
+                    self._first_skipped = self._first_skipped or table.line()
+                    self._skipped += 1
+                    continue
+                name = "" if name_at is None else cells[name_at].strip().lstrip("'")
+                doubts = self._doubts.get(name) or self._doubts.setdefault(name, Doubts())
+                if doubts.last and row["time_s"] < doubts.last["time_s"]:
+                    raise table.error(self._backwards())
+                doubts.see(row)
+                yield name, row
+        self._check_the_whole()
+
+    def warnings(self) -> list[str]:
+        found = list(self._notes)
+        if self._skipped:
+            found.append(
+                f"{self._skipped} row{'s' * (self._skipped > 1)} with no time, voltage or current "
+                f"left out, the first at line {self._first_skipped}"
+            )
+        columns = with_temperature(self._columns, self._temperatures)
+        for name, doubts in self._doubts.items():
+            found += [f"{name}: " * bool(name) + each for each in doubts.lines(columns)]
+        return found
+
+    def _open(self) -> Table:
+        return Table(self._path, [normal(each.heading) for each in self._columns.values()])
+
+    def _notes_on(self, headings: list[str]) -> list[str]:
+        named = ", ".join(each.heading for each in self._temperatures)
+        notes = [
+            f"the column '{heading}' was not read; to use it, add {role}={heading}:UNIT to --columns"
+            for role, is_read in (
+                ("temp", named and not is_air(named)),
+                ("vin", "vin" in self._columns),
+            )
+            for heading in looking_like(role, headings)[:1]
+            if not is_read and heading not in named
+        ]
+        notes += [
+            f"'{column.heading}' is not read in the unit that its heading gives"
+            for role, column in self._columns.items()
+            if role in ROLES and column.unit not in DATE_UNITS
+            if unit_in(role, column.heading) not in (None, column.unit.lstrip("-"))
+        ]
+        if is_air(named):
+            notes.append(f"'{named}' is the air's temperature; the cell may have been hotter")
+        elif len(self._temperatures) > 1:
+            notes.append(f"the temperature is the hottest of {named}")
+        return notes
+
+    def _our_column(self, table: Table, name: str) -> int | None:
+        return table.index(name) if self._is_ours and name in table.names else None
+
+    def _readings(self, table: Table) -> Iterator[list[str]]:
+        """Without rows of units, nor the header again where logs were joined end to end."""
+        time_at, volts_at = (
+            table.index(normal(self._columns[r].heading)) for r in ("time", "vbat")
+        )
+        heading = table.names[time_at]
+        for count, cells in enumerate(table):
+            time = cells[time_at]
+            if time[:1].isdigit() or not (
+                normal(time) == heading
+                or (count < _UNIT_ROWS and not re.search(r"\d", time + cells[volts_at]))
+            ):
+                yield cells
+
+    def _parser(self, table: Table) -> Callable[[list[str]], Row | None]:
+        """Its result is None for a row that lacks what is needed."""
+        seconds = self._clock(table)
+        numbers = [
+            (ROLES[role][0], _number(table, role, column))
+            for role, column in self._columns.items()
+            if role in ("vbat", "ibat", "vin")
+        ]
+        numbers += [
+            (name, _number(table, "vbat", Column(name, "mv")))  # which takes it as it is
+            for name in _OUR_NUMBERS
+            if self._our_column(table, name) is not None
+        ]
+        probes = [_number(table, "temp", column) for column in self._temperatures]
+        words = [(w, at) for w in _OUR_WORDS if (at := self._our_column(table, w)) is not None]
+        utc_at, unix = self._our_column(table, "utc"), self._columns.get("unix")
+        unix_s = _number(table, "time", unix) if unix else lambda _: None
+
+        def parse(cells: list[str]) -> Row | None:
+            row = _BLANK.copy()
+            for name, number in numbers:
+                row[name] = number(cells)
+            for name, at in words:
+                row[name] = _word(cells[at])
+            if probes:
+                found = [value for probe in probes if (value := probe(cells)) is not None]
+                row["temp_c"] = max(found, default=None)
+            if row["vbat_mv"] is None or (row["ibat_ma"] is None and not row["status"]):
+                return None
+            row["time_s"], date_s = seconds(cells)
+            if date_s := max(unix_s(cells) or 0, date_s or 0):
+                row["utc"] = datetime.fromtimestamp(date_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+            elif utc_at is not None and cells[utc_at]:
+                row["utc"] = cells[utc_at].strip()
+            return None if row["time_s"] is None else row
+
+        return parse
+
+    def _clock(self, table: Table) -> Callable[[list[str]], tuple[float | None, float | None]]:
+        """A row's time, and its Unix time if the column gives that. Dates count from the first."""
+        column = self._columns["time"]
+        at, number = table.index(normal(column.heading)), _number(table, "time", column)
+        is_dated, zero = column.unit in DATE_UNITS, None
+        try:
+            with self._open() as again:
+                cells = (each[at] for each in self._readings(again) if each[at].strip())
+                stamps = Stamps(column.unit if is_dated else None, cells)
+        except ValueError as error:
+            raise UserError(f"{self._path}: {column.heading}: {error}") from None
+
+        def seconds(cells: list[str]) -> tuple[float | None, float | None]:
+            nonlocal zero
+            try:
+                is_text = stamps.kind and cells[at].strip()
+                now = stamps.seconds(cells[at]) if is_text else number(cells)
+            except ValueError as error:
+                raise table.error(f"{column.heading}: {error}") from None
+            if now is None or self._is_ours:
+                return now, None
+            is_unix = stamps.in_utc if stamps.kind == "dated" else _is_unix(now, stamps.kind)
+            if zero is None:
+                zero = now if is_dated or is_unix else 0
+            return round(now - zero, 3), now if is_unix else None
+
+        return seconds
+
+    def _backwards(self) -> str:
+        if self._is_ours:
+            return "time_s goes backwards; sort the rows by time_s"
+        return (
+            f"{self._columns['time'].heading} goes backwards; name the column of the whole test's "
+            "time, not a step's, and save it without thousands separators"
+        )
+
+    def _check_the_whole(self) -> None:
+        if not self._doubts and self._skipped:
+            needed = ", ".join(self._columns[role].heading for role in ("time", "vbat", "ibat"))
+            raise UserError(f"{self._path}: no row has a value in each of {needed}; is one empty?")
+        if not self._doubts:
+            raise UserError(f"{self._path}: there are no readings under the header")
+        highest_mv = max(each.highest_mv for each in self._doubts.values())
+        if self._is_ours and 0 < highest_mv < 20:
+            raise UserError(
+                f"{self._path}: vbat_mv never passes 20, so it seems to be in volts; multiply it by 1000, or give --columns"
+            )
+        if highest_mv >= _PLAUSIBLE_MV[1] or not (self._is_ours or highest_mv > _PLAUSIBLE_MV[0]):
+            raise UserError(
+                f"{self._path}: in that unit, {self._columns['vbat'].heading} reaches {highest_mv / 1000:g} V; check its unit"
+            )
+
+
+def _is_unix(seconds: float, kind: str | None) -> bool:
+    return kind != "days" and _UNIX_S[0] < seconds < _UNIX_S[1]
+
+
+@lru_cache
+def _word(cell: str) -> str | None:
+    return normal(cell) or None
+
+
+def _number(table: Table, role: str, column: Column) -> Callable[[list[str]], float | None]:
+    """Reads one column of a row, in our own unit."""
+    at, largest = (
+        table.index(normal(column.heading)),
+        _LARGEST_S if role == "time" else _LARGEST_READING,
+    )
+    is_as_ours = column.in_ours(role, 1) == 1
+    if column.unit.lstrip("-") in ("mv", "ma") and column.heading not in _OUR_NUMBERS:
+        table.in_whole_units.add(at)
+
+    def number(cells: list[str]) -> float | None:
+        value = table.number(cells, at)
+        if value is None:
+            return None
+        value = value if is_as_ours else column.in_ours(role, value)
+        if not -largest < value < largest:
+            raise table.error(f"{column.heading} '{cells[at][:40]}' is too large to be a reading")
+        return value
+
+    return number
