@@ -10,7 +10,7 @@ ifdef UF2
 export CHARGESUP_UF2 := $(abspath $(UF2))
 endif
 
-.PHONY: help demo test test-all test-home-assistant repl flash lint test-rp2040 faults soak bench pictures
+.PHONY: help demo test test-images test-all test-home-assistant repl flash lint test-rp2040 faults soak bench pictures
 
 help: ## list these targets
 	@awk -F':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-20s %s\n", $$1, $$2 }' Makefile
@@ -18,7 +18,7 @@ help: ## list these targets
 demo: $(READY) ## simulate a charge of all five chips, and plot it
 	$(BIN)/chargectl sim pico_five --soc 40 --plot out/demo.png --csv out/demo.csv
 
-test: $(READY) ## run the tests, with those on each real image that it finds
+test: $(READY) ## the quick tests, with the heap's budget on the real images that it finds
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 repl: $(READY) ## a MicroPython prompt on a virtual board (BOARD=, SPEED=)
@@ -40,7 +40,10 @@ lint: $(READY) .venv/.stubs ## ruff, the direction of imports, and mypy with the
 	    firmware .mypy_cache/chips_conform.py || exit 1; \
 	done
 
-test-all: $(READY) ## the same with the slowest tests too, and on every image
+test-images: $(READY) ## a boot and a hot cell on each real image that it finds
+	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto -m boots tests/virtual
+
+test-all: $(READY) ## every test in every variant, on every image
 	CHARGESUP_THOROUGH=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 test-rp2040: $(READY) ## all tests on the real RP2040 image, the longest too, each on every image

@@ -8,7 +8,10 @@ import images
 import pytest
 from hypothesis import settings
 
-THOROUGH = os.environ.get("CHARGESUP_THOROUGH")  # as `make test-all` sets it
+THOROUGH = os.environ.get("CHARGESUP_THOROUGH")  # as `make test-all` and `make test-images` set it
+
+# Each of the many chargectl processes would otherwise compile its source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # These files run whole charges on every chip. Each of these chips is close to one that stays in.
 _LONG_FILES = (
@@ -75,7 +78,8 @@ def radio_image(request):
 
 
 def pytest_collection_modifyitems(items):
-    """Spread the emulator's long tests out, so that the workers share them."""
+    """Leave the long variants to `make test-all`, and spread the emulators' tests among the workers."""
+    seen = set()
     for item in items:
         parameters = getattr(item, "callspec", None)
         repeats = (
@@ -87,7 +91,11 @@ def pytest_collection_modifyitems(items):
                 if isinstance(value, str)
             )
         )
-        if (repeats or item.get_closest_marker("thorough")) and not THOROUGH:
+        if item.get_closest_marker("one_is_enough") and not item.get_closest_marker("thorough"):
+            repeats = item.function in seen
+            seen.add(item.function)
+        is_slow = any(map(item.get_closest_marker, ("thorough", "boots")))
+        if (repeats or is_slow) and not THOROUGH:
             item.add_marker(pytest.mark.skip("too slow for `make test`: `make test-all` runs it"))
     slow = [item for item in items if any("image" in name for name in item.fixturenames)]
     quick = [item for item in items if item not in slow]

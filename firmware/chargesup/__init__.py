@@ -44,7 +44,6 @@ def start() -> "Console":
 
             chg = assemble(_load("board", BOARD_FORMAT), started_ms, __version__)
             unload("chargesup.startup")
-            gc.collect()
         except BaseException:
             _drive(spared)
             raise

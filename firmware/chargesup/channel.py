@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from .sense.status_pins import StatusPins
     from .track.tracker import Tracker
 
-# While neither a reading nor the signal has news, the later stages run only this often.
+# While neither a reading nor the signal has news, the later stages run less and less often.
+_FIRST_CALM_MS = const(400)
 _CALM_MS = const(2800)
 # With no input, nothing can flow: every other tick is left out, and calm lasts longer.
 _IDLE_TICK_MS = const(400)
@@ -104,16 +105,18 @@ class Channel:
         if calm and dt < self._calm_ms and signal == self._signal and not hold:
             self._unsensed_ms, self._unjudged_ms = 0, dt
             return False
-        self._calm_ms = 0
+        waited_ms, self._calm_ms = self._calm_ms if calm and signal == self._signal else 0, 0
         self._run_stages(dt, signal, hold)
         self._signal, self._unsensed_ms, self._unjudged_ms = signal, 0, 0
         if calm and not (hold or self.protection.faults.watching or self.tracker.presence.probing):
             idle = not self.tracker.supply.powered and signal == "idle"
-            self._calm_ms = _IDLE_CALM_MS if idle else _CALM_MS
+            self._calm_ms = min(
+                2 * waited_ms or _FIRST_CALM_MS, _IDLE_CALM_MS if idle else _CALM_MS
+            )
         return True
 
     def wake(self) -> None:
-        """A setting has changed, so the next tick runs every stage."""
+        """The next tick is to run every stage."""
         self._calm_ms = 0
 
     def fail(self, error: BaseException) -> None:

@@ -149,7 +149,7 @@ def test_a_row_with_a_missing_value_is_left_out_and_counted(log, column):
     [
         (OURS, [(0, 1e308, 1)], "line 2: vbat_mv '1e.308' is too large"),
         (OURS, [(1e308, 3700, 1)], "line 2: time_s .* is too large"),
-        (OURS, [(0, 3700, "")], "no row has a value in each"),
+        (OURS, [(0, "", 1)], "no row has a value in each"),
         ("entity_id,state,last_changed", [("sensor.v", 3.7, "2026-03-04")], "row for each sensor"),
     ],
 )

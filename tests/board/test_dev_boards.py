@@ -52,6 +52,7 @@ def test_reserved_pins_are_refused(top, keys, cause):
 
 
 @pytest.mark.parametrize("name", ["pico", "pico_w", "pico2", "pico2_w"])
+@pytest.mark.one_is_enough
 def test_new_moves_a_reference_board(tmp_path, name):
     succeed("new", tmp_path / "mine.toml", "--from", "pico_slm6150", "--dev-board", name)
     mine = boards.load(str(tmp_path / "mine.toml"))

@@ -9,6 +9,7 @@ STEPS = [{"pin": 10, "r_ohm": 4000}, {"pin": 11, "r_ohm": 2700}]
 
 @pytest.mark.parametrize("corner", CORNERS)
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.one_is_enough
 def test_follows_a_whole_charge_at_each_corner(chip, corner):
     small = board(chip)["channel"][0]["cell"]
     cell = {
@@ -169,6 +170,7 @@ def test_hm4251_float_is_ended_and_resumed():
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.one_is_enough
 def test_limit_stops_near_it_and_resumes_lower_down(chip):
     bench = charging(chip, soc=74)
     bench.chg.limit(80)

@@ -17,6 +17,7 @@ def two_cells():
 
 @pytest.mark.parametrize("corner", CORNERS)
 @pytest.mark.parametrize("circuit", benches.CIRCUITS)
+@pytest.mark.one_is_enough
 def test_each_circuit_charges_fully_at_each_corner(circuit, corner):
     cell = benches.small_cell("pico_sgm40567", circuit)
     start = {"vin_mv": 6300} if circuit == "two cells" else {}

@@ -108,6 +108,7 @@ def test_cloud_is_weak_input_and_trips_no_timer(chip):
 
 @each_chip
 @pytest.mark.parametrize("temp_c", [25, -5])
+@pytest.mark.one_is_enough
 def test_fifty_brown_outs_write_nothing_and_it_recovers(chip, temp_c):
     bench = Bench(chip, start={"temp_c": temp_c})
     bench.run(30)

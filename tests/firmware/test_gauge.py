@@ -126,6 +126,7 @@ def test_replay_from_the_command_line(measured):
 
 
 @pytest.mark.parametrize("name", list(MEASURED)[:2])
+@pytest.mark.thorough
 def test_state_of_charge_follows_the_labs_count(measured, name):
     rows = replayed(measured, name)[1]
     total = counts(rows)
@@ -168,6 +169,7 @@ def test_the_cell_model_follows_a_measured_voltage(measured, name):
 
 @pytest.mark.parametrize("chip", some_thorough(["hm4251", "sgm40567"], ["hm4251"]))
 @pytest.mark.parametrize("outdoors", [False, True])
+@pytest.mark.thorough
 def test_a_measured_solar_day(measured, chip, outdoors):
     panel = {"voc_mv": 5400, "isc_ma": 900 if chip == "hm4251" else 150}
     solar = {

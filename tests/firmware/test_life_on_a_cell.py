@@ -41,6 +41,7 @@ def test_a_burst_of_load_is_not_low():
 
 
 @pytest.mark.parametrize("meter", [True, False])
+@pytest.mark.one_is_enough
 def test_dawn_does_not_make_the_load_flap(meter):
     node = board("picow_solar", cell=SMALL, **({} if meter else {"meter": None}))
     bench = Bench(node, 2, {"vin_mv": 0, "load_ma": 200})

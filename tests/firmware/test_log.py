@@ -131,6 +131,7 @@ def test_the_power_is_cut_at_every_block_write():
     assert result["reboots"] == [["good", None, 0]] * len(result["reboots"]) != []
 
 
+@pytest.mark.thorough
 def test_holds_14_days_in_512_kb_and_lasts_ten_years():
     result = under_micropython("ring", plain=True, plan=scenario.build(board("slm6150")))
     print(result)
@@ -243,3 +244,18 @@ def test_a_damaged_document_stops_the_charge_until_it_is_cleared(name, content):
     bench.chg.clear()
     bench.reset("power")
     assert bench.after(5)["status"] == "charging"
+
+
+@pytest.mark.parametrize("sample_s", [1, 60])
+def test_a_calm_channel_is_sampled_on_time(sample_s):
+    bench = Bench(board("slm6150", {"log": {"sample_s": sample_s}}))
+    bench.run(200)
+    bench.chg.sync()
+    stored = b"".join(data for name, data in sorted(bench.fs.files.items()) if "/log/" in name)
+    times = [
+        record["time_s"]
+        for start, _ in firmware("logformat").batches(stored)
+        for record in firmware("logreader").records(stored, start)
+        if record["kind"] == "sample"
+    ]
+    assert {later - earlier for earlier, later in pairwise(times)} == {sample_s}

@@ -109,6 +109,7 @@ def test_a_load_through_a_reversed_shunt_is_no_charge(trusted_first, why):
 
 
 @pytest.mark.parametrize("keys", [REVERSED, {"start": {"shunt_pct": 2}}])
+@pytest.mark.thorough
 def test_behind_a_wrong_meter_a_leak_is_treated_as_with_no_meter(keys):
     def fed_ah(wired, **more):
         bench = Bench(wired, 80, **more)
@@ -135,6 +136,7 @@ def test_no_capacity_is_learned_from_a_wrong_shunt():
         {"event": [{"at_s": 0, "every_s": 3, "load_ma": 1400}, {"at_s": 0.75, "every_s": 3, "load_ma": 0}]},
     ],
 )  # fmt: skip
+@pytest.mark.one_is_enough
 def test_a_weak_input_or_a_load_is_no_fault_of_the_meter(name, keys):
     bench = Bench(name, 70, **keys)
     bench.run(1200)

@@ -21,6 +21,7 @@ def statuses(bench):
 
 @pytest.mark.parametrize("corner", ["min", "max"])
 @pytest.mark.parametrize("load_ma", [0, 30, 400])
+@pytest.mark.one_is_enough
 def test_the_meter_tells_what_the_chip_does(corner, load_ma):
     bench = charging(board("pico_modules", cell=SMALL), start={"load_ma": load_ma}, corner=corner)
     assert "status" not in bench.now["estimated"]
@@ -63,6 +64,7 @@ def test_its_self_test_tries_the_cut_off_and_the_meter():
 
 @pytest.mark.parametrize("name", READY_MADE)
 @pytest.mark.parametrize("adc_error_pct", [-2, 2])
+@pytest.mark.one_is_enough
 def test_a_ready_made_board_gauges_a_charge_and_a_discharge(name, adc_error_pct):
     bench = Bench(ready(name), 30, {"mcu_ma": 40}, adc_error_pct=adc_error_pct)
     assert bench.after(20)["status"] == "charging"

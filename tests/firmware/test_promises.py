@@ -47,12 +47,14 @@ def test_a_leak_with_no_meter_is_named(name):
     assert row["reason"] == "load_or_leak" or row["latched"]
 
 
+@pytest.mark.thorough
 def test_a_leak_on_a_meter_latches_however_many_charges_it_is_spread_over():
     run = played("leak_on_a_meter")
     assert (run.rows()[0]["reason"], 1.5 < capacities(run) < 1.7) == ("charge_limit", True)
 
 
 @pytest.mark.parametrize("name", ["pausing", "resetting"])
+@pytest.mark.one_is_enough
 def test_the_float_ends_as_it_does_with_no_program(name):
     alone_s = first(played(name, program={}, duration_s=8400), "cv_timeout")["time_s"]
     # The chip is stopped for a tenth of the time, and its pins take as long again to be believed.
@@ -168,6 +170,7 @@ def test_a_load_that_one_burst_has_shed_comes_back():
     assert (any(row["low"] for row in run.changes), run.rows()[0]["load_on"]) == (True, True)
 
 
+@pytest.mark.thorough
 def test_the_defaults_grow_with_the_pack():
     pack = {"chemistry": "li-ion", "capacity_mah": 13_000, "resistance_mohm": 85}
     bench = Bench(board("pico_tp4056_module", cell=pack), 80)
@@ -203,6 +206,7 @@ def test_a_start_that_fails_stops_the_line_that_was_spared():
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.one_is_enough
 def test_a_cell_whose_protection_has_tripped_is_charged_and_timed(chip):
     start = {"protected": True, "vin_mv": 0}
     bench = Bench(board(chip, limits={"precharge_min": 600}), -1.6, start)
@@ -237,6 +241,7 @@ def test_sound_cells_one_after_another_never_add_up():
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.one_is_enough
 def test_a_charge_with_resets_at_random_moments_ends_as_one_with_none(chip):
     def end(events):
         bench = Bench(board(chip, cell=small(chip)), 65, event=events)
@@ -258,6 +263,7 @@ def test_a_charge_with_resets_at_random_moments_ends_as_one_with_none(chip):
 @pytest.mark.parametrize(
     "path", sorted(SCENARIOS.glob("*/scenario.toml")), ids=lambda path: path.parent.name
 )
+@pytest.mark.one_is_enough
 def test_what_the_campaign_has_found_stays_mended(path):
     plan = scenario.load(str(path))
     assert campaign.judge(plan, healthy=path.parent.name.startswith("sound_")).problems == []

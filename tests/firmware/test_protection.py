@@ -219,6 +219,7 @@ def test_a_leaking_cell_hits_the_limit_on_charge():
 
 
 @each_chip
+@pytest.mark.one_is_enough
 def test_a_load_cannot_keep_a_cell_floating(chip):
     load_ma = {"sgm40567": 40, "slm6500": 300}.get(chip, 150)
     bench = charging(board(chip, limits={"cv_min": 20}), soc=97, start={"load_ma": load_ma})
@@ -234,6 +235,7 @@ def test_random_faults_meet_every_deadline(seed):
 
 
 @pytest.mark.parametrize("seed", some_thorough(range(5), range(1, 4)))
+@pytest.mark.one_is_enough
 def test_healthy_charges_raise_no_fault(seed):
     assert campaign.healthy(seed) == []
 

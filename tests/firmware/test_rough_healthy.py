@@ -22,6 +22,7 @@ def ends(row):
 
 
 @each_chip
+@pytest.mark.one_is_enough
 def test_a_thin_cable_is_weak_input_and_then_full(chip):
     cell = small(chip)
     thin = {
@@ -38,6 +39,7 @@ def test_a_thin_cable_is_weak_input_and_then_full(chip):
 
 @pytest.mark.parametrize("ibat", ["as shipped", None])
 @pytest.mark.parametrize("chip", LINEAR)
+@pytest.mark.one_is_enough
 def test_a_hot_chip_is_named_and_fills_the_cell(chip, ibat):
     keys = {} if ibat else {"ibat": None}
     solar = chip in ("hm4251", "cn3065")
@@ -64,6 +66,7 @@ def test_check_warns_of_the_chips_heat(tmp_path):
 @pytest.mark.parametrize("error_pct", [-3, 0, 3])
 @pytest.mark.parametrize("soc", [-0.6, -0.2])
 @pytest.mark.parametrize("worn", [100, 450])
+@pytest.mark.one_is_enough
 def test_a_flat_cell_never_gets_less_than_the_chips_own_precharge(error_pct, soc, worn):
     bench = Bench(
         "sgm40567", soc=soc, start={"load_ma": 2, "resistance_pct": worn}, adc_error_pct=error_pct
@@ -79,6 +82,7 @@ def test_a_flat_cell_never_gets_less_than_the_chips_own_precharge(error_pct, soc
 
 @each_chip
 @pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.one_is_enough
 def test_a_declared_load_does_not_count_against_the_cell(chip, declared):
     cell = small(chip)
     load_ma = cell["capacity_mah"] // 2
@@ -178,6 +182,7 @@ def test_a_shared_ground_stops_the_charge_and_the_remedy_names_it():
 
 
 @each_chip
+@pytest.mark.one_is_enough
 def test_a_thin_cable_that_cannot_be_seen_latches_nothing(chip):
     cell = small(chip)
     thin = {"supply_mohm": 500 if chip == "slm6803" else 1.6e6 / cell["capacity_mah"]}

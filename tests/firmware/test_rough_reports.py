@@ -21,6 +21,7 @@ def error(row):
 
 @pytest.mark.parametrize("ibat", ["as shipped", None])
 @pytest.mark.parametrize("chip", [chip for chip in CHIPS if chip_facts(chip).TOPOLOGY == "linear"])
+@pytest.mark.one_is_enough
 def test_a_weak_panel_is_constant_current_until_the_float(tmp_path, chip, ibat):
     (tmp_path / "sun.csv").write_text("time_s,irradiance_w_m2\n0,400\n")
     cell = small(chip)
@@ -37,6 +38,7 @@ def test_a_weak_panel_is_constant_current_until_the_float(tmp_path, chip, ibat):
 
 @each_chip
 @pytest.mark.parametrize("after_s", [5, 900])
+@pytest.mark.one_is_enough
 def test_a_full_cell_that_leaves_is_missed_and_an_empty_one_is_gauged_afresh(chip, after_s):
     bench = Bench(chip, soc=98)
     bench.until(full, 3600)
@@ -69,6 +71,7 @@ def test_an_empty_holder_behind_a_status_capacitor(removed):
 
 @each_chip
 @pytest.mark.parametrize("soc", [0, 10])
+@pytest.mark.one_is_enough
 def test_a_worn_cell_is_gauged_by_its_measured_resistance_and_stops_once(chip, soc):
     bench = Bench(chip, soc=soc, start=WORN)
     bench.chg.limit(80)
@@ -134,6 +137,7 @@ def test_a_wrong_curve_is_refused(curve, cause):
 
 @each_chip
 @pytest.mark.parametrize(("noise", "ibat"), [(12, "as shipped"), (20, None)])
+@pytest.mark.one_is_enough
 def test_a_noisy_adc_still_finds_the_taper_and_the_count(chip, noise, ibat):
     bench = Bench(
         board(chip, cell=small(chip), **({} if ibat else {"ibat": None})),
@@ -171,6 +175,7 @@ def test_a_board_with_no_control_line_says_that_it_can_only_warn_and_does(chip, 
     assert state(bench.set(temp_c=25).after(6))[:2] == ("charging", "good")
 
 
+@pytest.mark.thorough
 def test_two_nimh_cells_get_a_timed_charge_that_ends_as_full():
     cell = {"chemistry": "nimh", "series": 2, "capacity_mah": 2000}
     pack = board("sgm40567", variant="3.65", cell=cell)

@@ -13,6 +13,7 @@ def stopped(row):
 
 @each_chip
 @pytest.mark.parametrize("ms", [240, 3000])
+@pytest.mark.one_is_enough
 def test_a_low_reading_restarts_no_timer(chip, ms):
     put_in = []
     for events in ([], [glitch("vbat", 20, ms, every_s=60)]):
@@ -32,6 +33,7 @@ def test_the_charge_timer_runs_at_an_eighth_on_a_weak_input(mohm, times):
 
 
 @each_chip
+@pytest.mark.one_is_enough
 def test_the_float_is_timed_even_on_a_weak_input(chip):
     weak = {"vin_mv": 4900, "supply_mohm": 1500 * 1000 / small(chip)["capacity_mah"]}
     load_ma = small(chip)["capacity_mah"] * (0.09 if chip == "slm6803" else 0.12)
@@ -86,6 +88,7 @@ def test_a_chip_that_really_is_idle_is_left_alone_whatever_the_load_does():
 
 @each_chip
 @pytest.mark.parametrize("corner", ["typ", "max"])
+@pytest.mark.one_is_enough
 def test_a_finished_charge_tightens_the_over_voltage_threshold(chip, corner):
     bench = Bench(board(chip, cell=small(chip)), soc=88, adc_error_pct=-3, corner=corner)
     before_mv = bench.now["over_voltage_mv"]

@@ -22,6 +22,7 @@ def loop(call, awake_ms=5):
 
 @each_port
 @pytest.mark.parametrize(("ms", "awake_ms"), [(1, 200), (30, 1), (230, 5), (4000, 5), (60_000, 5)])
+@pytest.mark.one_is_enough
 def test_a_loop_of_light_sleeps(program, name, ms, awake_ms):
     with Bench(name, 30, main=program(loop(f"lightsleep({ms})", awake_ms))) as bench:
         row = bench.after(125)
@@ -92,6 +93,7 @@ def test_the_programs_watchdog_stands_still_in_an_esp32s_light_sleep(program, na
 
 @pytest.mark.parametrize("unsupervised", ["on", "off"])
 @each_port
+@pytest.mark.one_is_enough
 def test_a_loop_of_deep_sleeps(program, name, unsupervised):
     wired = board(name, {"unsupervised": unsupervised})
     with Bench(wired, 20, main=program(loop("deepsleep(100_000)"))) as bench:

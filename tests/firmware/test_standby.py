@@ -16,6 +16,7 @@ def ups(name, standby="hold"):
 
 @each_board
 @pytest.mark.parametrize("soc", [60, 100])
+@pytest.mark.thorough
 def test_the_chip_feeds_the_load_and_the_cell_stays_full(name, soc):
     bench = Bench(ups(name), soc, {"load_ma": 500})
     bench.until(full, 4 * 3600, 30)
@@ -28,6 +29,7 @@ def test_the_chip_feeds_the_load_and_the_cell_stays_full(name, soc):
 
 
 @each_board
+@pytest.mark.one_is_enough
 def test_after_a_power_cut_it_refills_the_cell_and_holds_again(name):
     bench = Bench(ups(name), 95, {"load_ma": 500})
     bench.until(full, 4 * 3600, 30)
@@ -37,6 +39,7 @@ def test_after_a_power_cut_it_refills_the_cell_and_holds_again(name):
 
 
 @each_board
+@pytest.mark.one_is_enough
 def test_a_leak_still_latches(name):
     bench = Bench(ups(name), 95, {"load_ma": 500, "temp_c": 13})
     bench.until(full, 4 * 3600, 30)

@@ -73,6 +73,7 @@ def electrical_rule_check(skidl, text):
 
 
 @pytest.mark.parametrize("name", some_thorough(BOARDS, VARIED))
+@pytest.mark.one_is_enough
 def test_the_netlist_passes_an_electrical_rule_check(skidl, name):
     assert electrical_rule_check(skidl, netlist.kicad(BOARDS[name])) == []
 
@@ -198,9 +199,9 @@ def test_the_schematic_names_every_part_and_no_words_overlap(name, tmp_path, mon
 @pytest.mark.parametrize(
     ("chip", "top", "keys", "level", "words"),
     [
-        ("slm6500", {}, {}, "warning", "MCU unpowered the chip charges"),
+        ("slm6500", {}, {}, "warning", "this chip goes on charging"),
         ("slm6500", {}, {}, "warning", "ground wire of its own"),
-        ("slm6150", {"unsupervised": "on"}, {}, "warning", "flat cell never wakes"),
+        ("slm6150", {"unsupervised": "on"}, {}, "warning", "stays stopped for good"),
         ("slm6150", {"unsupervised": "on"}, {"cutoff_pin": 5}, "error", "rules out"),
         ("slm6150", {"mcu_supply": "cell"}, {}, "warning", "MCU cannot start"),
         ("sgm40567", {}, {"vin": None}, "warning", "too much for the MCU's regulator"),

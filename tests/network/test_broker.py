@@ -89,6 +89,7 @@ ACCEPTED = b"\x20\x02\x00\x00"
     ],
     ids=["silent", "silent in mid-packet", "gone in mid-packet", "a web server", "unavailable"],
 )
+@pytest.mark.one_is_enough
 def test_a_broken_broker_ends_in_a_named_error(sends, hangs_up, error, tmp_path):
     clients = []
 

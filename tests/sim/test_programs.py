@@ -41,6 +41,7 @@ ASYNCIO = """
 
 
 @pytest.mark.parametrize("command", [("sim",), ("virtual", "--repl", "--speed", 500)])
+@pytest.mark.one_is_enough
 def test_asyncio_runs_on_simulated_time(program, command):
     program(ASYNCIO)
     program("def shout(*words): print(*words, '!')", "shout.py")

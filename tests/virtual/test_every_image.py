@@ -21,6 +21,18 @@ def idioms(running):
     return json.loads(running.execute("import idioms; idioms.main()"))
 
 
+@pytest.mark.boots
+def test_it_boots_charges_and_stops_a_hot_cell(any_image):
+    with images.boot(*any_image) as running:
+        chip = running.world.circuits[0].chip
+        running.run_until(lambda: chip.amps, 3)
+        running.world.change({"temp_c": 60})
+        running.run_until(lambda: not chip.amps, 2)
+        running.run(0.5)
+        assert reading(running)["reason"] == "hot"
+
+
+@pytest.mark.thorough
 def test_it_charges_beside_a_program_and_stops_a_hot_cell(any_image):
     image, name = any_image
     with images.start(image, load(name), IDIOMS) as stock:
@@ -41,6 +53,7 @@ def test_it_charges_beside_a_program_and_stops_a_hot_cell(any_image):
         assert "board: watchdog" not in running.execute("chg.events()")
 
 
+@pytest.mark.thorough
 def test_an_esp32_answers_chargectl_and_sets_its_current(esp32_image, tmp_path):
     image, name = esp32_image
     with images.boot(image, name) as running:

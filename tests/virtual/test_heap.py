@@ -19,6 +19,7 @@ def test_the_resident_bytecode_stays_within_its_budget(name):
     assert len(device_files(boards.load(name))["lib/chargesup/core.mpy"]) <= BUDGETS[name][2]
 
 
+@pytest.mark.one_is_enough
 @pytest.mark.parametrize("name", BUDGETS)
 def test_the_heap_stays_within_its_budget_and_a_tick_allocates_nothing(image, name):
     running = images.boot(image, name)

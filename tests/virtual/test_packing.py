@@ -14,6 +14,7 @@ from chargectl.virtual.host import micropython
 
 
 @pytest.mark.parametrize("name", ["pico_sgm40567", "pico_modules", "esp32c3_slm6150"])
+@pytest.mark.one_is_enough
 def test_every_command_prints_what_the_plain_build_does(name):
     plan = scenario.build(board(name), start={"soc_pct": 55})
     printed = under_micropython("commands", plan)

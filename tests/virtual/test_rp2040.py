@@ -58,6 +58,7 @@ def test_five_chips_are_decoded_through_real_interrupts_and_allocate_nothing(ima
     assert read(board, "signal") == ["idle", "full", "full", "no_battery", "idle"]
 
 
+@pytest.mark.thorough
 def test_the_first_build_charges_stops_a_hot_cell_and_names_a_reversed_shunt(image):
     board = boot(image, "pico_modules")
     board.run(4.5)

@@ -1,11 +1,14 @@
 """Joins Wi-Fi, and shows the charger in Home Assistant. Fill in secrets.py first."""
 
+import network
+
+wifi = network.WLAN(network.STA_IF)  # first, while an ESP32 still has the memory for its driver
+
 import secrets
 import time
 from binascii import hexlify
 
 import machine
-import network
 from umqtt.simple import MQTTClient
 
 from chargesup import chg
@@ -35,7 +38,6 @@ def tls():
     return context
 
 
-wifi = network.WLAN(network.STA_IF)
 client = MQTTClient(
     "chargesup-" + hexlify(machine.unique_id()).decode(),
     secrets.MQTT_HOST,

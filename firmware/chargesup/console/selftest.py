@@ -22,25 +22,26 @@ _PHASE_MS = 10_000  # enough for the slowest pattern, and for protection to name
 _LINES_MS = 50_000  # two trials and the waits between, even with a status capacitor
 _RISEN_PERMILLE = 4  # what any charge current raises a cell by
 _METER_MS = 60_000  # enough steps to name what is wrong with a meter
-_SETTLE_MS = 1500  # for a finding to reach the report
 _LOOK_EVERY_MS = 50  # less than the shortest pulse
 
 
 def selftest(supervisor: "Supervisor", channel: "Any" = None) -> None:
     for each in every(supervisor, channel):
         print(f"{each.name}: testing for 20 s...")
-        for line in _run(each) + _meter(supervisor, each) + _each_line(each):
+        for line in _run(supervisor, each) + _meter(supervisor, each) + _each_line(each):
             print("  " + line)
 
 
-def _run(channel: "Channel") -> "list[str]":
+def _run(supervisor: "Supervisor", channel: "Channel") -> "list[str]":
     policy, sensors, decoder = channel.policy, channel.sensors, channel.pins.decoder
     try:
         policy.suspended = channel.output.can_stop
+        supervisor.apply(channel)
         sleep_ms(_PHASE_MS)
         stopped_mv, stopped_signal = sensors.vbat_mv, decoder.signal
     finally:
         policy.suspended = False
+        supervisor.apply(channel)
     risen_mv = stopped_mv + stopped_mv * _RISEN_PERMILLE // 1000 + sensors.vbat_noise_mv
     lows = 0
     rose = False
@@ -129,7 +130,7 @@ def _meter(supervisor: "Supervisor", channel: "Channel") -> "list[str]":
         if trust.fault or not trust.doubts:
             break
         sleep_ms(_LOOK_EVERY_MS)
-    sleep_ms(_SETTLE_MS)
+    supervisor.apply(channel)  # so that a finding reaches the report
     if current.trouble:
         figures = meter_lines(describe(channel)) + info(supervisor)["bus"]
         return _wrong(*(explanation(current.trouble) + figures))

@@ -94,6 +94,9 @@ class Recorder:
     def advance(self, seconds: int) -> None:
         self.log.now_s += seconds
         self.worth_a_look = True
+        for index in range(len(self._channels)):
+            if self.log.now_s >= min(self._next_sample_s[index], self._checkpoint_s):
+                self._channels[index].wake()  # a calm channel's readings and timers are seconds old
 
     def record(self, index: int, channel: "Channel") -> None:
         if guard.ours:

@@ -84,6 +84,8 @@ class Doubts:
                 f"the highest current is {self._highest_ma:g} mA; if {current.heading} is in {name}, "
                 f"give {_with(columns, '-' * (current.unit[0] == '-') + unit)}"
             )
+        if not self._highest_ma:
+            found.append(f"no row has a current in {current.heading}")
         if self._highest_c > _HIGHEST_C:
             found.append(f"the temperature reaches {self._highest_c:g} C; check its unit")
         if 0 < self._rows_with_temperature < self._rows:

@@ -149,8 +149,10 @@ class Reader:
         words = [(w, at) for w in _OUR_WORDS if (at := self._our_column(table, w)) is not None]
         utc_at, unix = self._our_column(table, "utc"), self._columns.get("unix")
         unix_s = _number(table, "time", unix) if unix else lambda _: None
+        has_current = not self._is_ours
 
         def parse(cells: list[str]) -> Row | None:
+            nonlocal has_current
             row = _BLANK.copy()
             for name, number in numbers:
                 row[name] = number(cells)
@@ -159,7 +161,10 @@ class Reader:
             if probes:
                 found = [value for probe in probes if (value := probe(cells)) is not None]
                 row["temp_c"] = max(found, default=None)
-            if row["vbat_mv"] is None or (row["ibat_ma"] is None and not row["status"]):
+            has_current = has_current or row["ibat_ma"] is not None
+            # Where the device does not know the current, its status says what the chip does.
+            is_hole = has_current and row["ibat_ma"] is None and not row["status"]
+            if row["vbat_mv"] is None or is_hole:
                 return None
             row["time_s"], date_s = seconds(cells)
             if date_s := max(unix_s(cells) or 0, date_s or 0):

@@ -63,8 +63,12 @@ def sources() -> dict[str, tuple[str, ast.Module]]:
     for path in sorted((FIRMWARE / "chargesup").rglob("*.py")):
         file = path.relative_to(FIRMWARE)
         name = ".".join(file.with_suffix("").parts).removesuffix(".__init__")
-        found[name] = file.as_posix(), ast.parse(path.read_text(encoding="utf-8"))
+        found[name] = file.as_posix(), _parse(file.as_posix())
     return found
+
+
+def _parse(file: str) -> ast.Module:
+    return ast.parse((FIRMWARE / file).read_text(encoding="utf-8"))
 
 
 @cache
@@ -167,7 +171,11 @@ def _unparse(parts: list[tuple[str, list[ast.stmt]]]) -> Packed:
 
 
 def _statements(tree: ast.AST) -> list[ast.stmt]:
-    return [each for each in ast.walk(tree) if isinstance(each, ast.stmt)]
+    found = [tree] if isinstance(tree, ast.stmt) else []
+    for block in ("body", "handlers", "orelse", "finalbody"):
+        for each in getattr(tree, block, ()):
+            found += _statements(each)
+    return found
 
 
 def _names(tree: ast.AST) -> Iterable[str]:
@@ -222,9 +230,9 @@ class _Rewriter(ast.NodeTransformer):
         self._constants = {k: v for k, v in _constants(name).items() if home or k.startswith("_")}
 
     def module(self) -> list[ast.stmt]:
-        tree = self.visit(copy.deepcopy(sources()[self._name][1]))
-        for node in ast.walk(tree):
-            if getattr(node, "body", None) == [] and node is not tree:  # it held only an import
+        tree = self.visit(_parse(sources()[self._name][0]))  # afresh, since this changes it
+        for node in _statements(tree):
+            if getattr(node, "body", None) == []:  # it held only an import
                 node.body = [ast.copy_location(ast.Pass(), node)]  # type: ignore[attr-defined]
         return list(tree.body)
 

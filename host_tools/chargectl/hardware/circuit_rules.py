@@ -73,13 +73,13 @@ def _with_no_supervisor(s: Subject) -> Findings:
         remedy = "remove" if channel["invert_control"] else "set"
         yield warning(
             "invert_control",
-            "with the MCU unpowered, the pull-up to 3V3 is dead and the chip stays stopped, so a flat cell never wakes; "
+            "if the cell runs flat, the MCU loses power, and this chip then stays stopped for good; "
             f"{remedy} invert_control, and wire it as `chargectl wiring` then shows",
         )
     elif not runs and can_stop(channel) and not stops_unpowered(channel):
         yield warning(
             "cutoff_pin",
-            'with the MCU unpowered the chip charges, unsupervised = "off" or not, and at any temperature; add a cut-off',
+            "if the MCU loses power, this chip goes on charging, even when the cell is hot; a cut-off prevents that",
         )
 
 
@@ -149,7 +149,7 @@ def _shunt(s: Subject) -> Findings:
     elif s.config["ceiling_ma"] / 10 < _LEAST_COUNTS * range_ma / chip.full_scale:
         yield warning(
             "meter.shunt_ohm",
-            "at the end of a charge the meter's offset will show; use a larger one",
+            "this is too small to measure the current at the end of a charge; use a larger one",
         )
 
 
@@ -161,7 +161,7 @@ def _low(s: Subject) -> Findings:
     ):
         yield error(
             "limits.low_mv",
-            f"this is of the whole pack, and must lie between {limits['dead_mv']} and {0.93 * s.config['float_mv']:.0f} mV",
+            f"this is the voltage of the whole pack, and must lie between {limits['dead_mv']} and {0.93 * s.config['float_mv']:.0f} mV",
         )
 
 
@@ -199,7 +199,7 @@ def _switched_divider(s: Subject) -> Findings:
     if s.channel["vbat"]["enable_pin"] is not None:
         yield warning(
             "vbat.enable_pin",
-            "a switched divider does not drain the capacitor on BAT, so a missing cell can read as a full one",
+            "with a switched divider, an empty holder can read as a full cell",
         )
 
 
@@ -214,7 +214,7 @@ def shared_supply(board: Board) -> Findings:
     if len(board["channel"]) > 1:
         yield warning(
             "channel",
-            "the channels' grounds meet at the MCU, so on one shared supply, charge current would flow through its "
+            "if the channels shared one supply, charge current would flow through the MCU's "
             "ground wires; give each channel a supply of its own",
         )
 

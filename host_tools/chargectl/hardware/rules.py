@@ -224,7 +224,7 @@ def _dividers(s: Subject) -> Findings:
     if s.channel["vbat"]["top_ohm"] + s.channel["vbat"]["bottom_ohm"] > 900_000:
         yield warning(
             "vbat.top_ohm",
-            "this drains the capacitor on BAT too slowly to show a missing cell; keep the divider under 900 kΩ in all",
+            "with resistors so large, an empty holder can read as a full cell; keep the divider under 900 kΩ in all",
         )
 
 
@@ -315,7 +315,7 @@ def _panel(s: Subject) -> Findings:
     if not s.channel["vin"]:
         yield error(
             "vin",
-            "without it weak sun cannot be seen, and would trip the timers; add a vin divider",
+            "without it, a slow charge in weak sun would look like a fault; add a vin divider",
         )
 
 
@@ -333,7 +333,10 @@ def _limits(s: Subject) -> Findings:
         )
     cold_dc, _, hot_dc, hysteresis_dc = limits["temp_dc"]
     if hot_dc - cold_dc <= 2 * hysteresis_dc:
-        yield error("limits.max_temp_c", "the window is no wider than its hysteresis; widen it")
+        yield error(
+            "limits.max_temp_c",
+            "this is too close to min_temp_c: charging could never resume; widen the window, or lower hysteresis_c",
+        )
 
 
 def _is_built_in(s: Subject) -> bool:
