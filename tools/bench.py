@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import images
 from images import boot, packed
-from measure import free_kb, heap_kb, steady_allocation, wifi_starts
+from measure import free_kb, heap_kb, home_assistant, steady_allocation, wifi_starts
 
 from chargectl.analysis import logcsv
 from chargectl.analysis.decode import decode
@@ -23,7 +23,7 @@ from chargectl.resources import FIRMWARE
 from chargectl.virtual.emulator import CLOCK_HZ, Emulator
 
 _SETTLED_S = 24  # the early writes of the state and the first trials of the lines are over
-_WIFI_STEP_KB, _WIFI_MOST_KB = 4, 128
+_WIFI_STEP_KB, _WIFI_MOST_KB = 2, 126
 _TIMED_TICKS = """
 import time
 supervisor, longest = chg.supervisor, [0]
@@ -101,6 +101,9 @@ def room_beside_wifi(kind: str) -> None:
 
     steps = bisect_left(range(0, _WIFI_MOST_KB, _WIFI_STEP_KB), True, key=fails)
     show(f"{kind}: the most for a program, with Wi-Fi", f"{(steps - 1) * _WIFI_STEP_KB} KB")
+    with boot(images.find(kind)[0], images.BOARDS[kind]) as board:
+        show(f"{kind}: heap in use after start", f"{heap_kb(board):.1f} KB")
+        show(f"{kind}: heap added by Home Assistant", f"{home_assistant(board)[0]:.1f} KB")
 
 
 def _chargectl(*arguments: object) -> tuple[float, float]:
@@ -144,6 +147,22 @@ def on_the_host(folder: Path) -> None:
         show(
             f"chargectl report --plot, {days} days",
             f"{_chargectl('report', folder / 'log.csv', '--plot', folder / 'p.png')[0]:.1f} s",
+        )
+    for command, rows in (
+        ("report", 200_000),
+        ("report", 2_000_000),
+        ("replay", 20_000),
+        ("replay", 200_000),
+    ):
+        with (folder / "long.csv").open("w") as file:
+            file.write("time_s,vbat_mv,ibat_ma\n")
+            file.writelines(f"{n},{3700 + n % 7},{500 * (n % 9000 < 3600)}\n" for n in range(rows))
+        option = (
+            ("--plot", folder / "p.png") if command == "report" else ("--board", "pico_slm6150")
+        )
+        figures = _chargectl(command, folder / "long.csv", *option)
+        show(
+            f"chargectl {command} {option[0]}, {rows} rows", "{:.0f} s, {:.0f} MB".format(*figures)
         )
     with (folder / "c.csv").open("w") as file:
         file.write("; Samplerate: 10 kHz\nlogic,logic\n")

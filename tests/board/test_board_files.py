@@ -23,7 +23,8 @@ def divider(pin, top, bottom="100k"):
 def test_reference_boards_are_warned_only_of_what_their_circuit_lacks(name):
     for each in rules.check(boards.load(name)):
         assert re.search(
-            "(a cut-off|a meter|a balancer|a supply of its own|logs and warns)$", each.message
+            "(a cut-off prevents that|a meter|a balancer|a supply of its own|logs and warns)$",
+            each.message,
         )
 
 
@@ -112,7 +113,7 @@ def test_a_malformed_board_is_refused(name, keys, key, remedy):
             "sgm40567",
             {"limits": {"min_temp_c": 22, "max_temp_c": 26}},
             "limits.max_temp_c",
-            "widen it",
+            "widen the window",
         ),
     ],
 )

@@ -113,6 +113,7 @@ def test_damage_is_reported(tmp_path):
     assert "63 damaged bytes at offset 0" in damage[0]
 
 
+@pytest.mark.thorough
 def test_the_power_is_cut_at_every_block_write():
     plan = scenario.build(board("sgm40567", {"log": {"sample_s": 1, "size_kb": 40}}))
     result = under_micropython("power_cuts", plain=True, plan=plan)

@@ -21,18 +21,19 @@ def test_the_resident_bytecode_stays_within_its_budget(name):
 
 @pytest.mark.one_is_enough
 @pytest.mark.parametrize("name", BUDGETS)
-def test_the_heap_stays_within_its_budget_and_a_tick_allocates_nothing(image, name):
+def test_the_heap_stays_within_its_budget(image, name):
     running = images.boot(image, name)
     assert heap_kb(running) <= BUDGETS[name][0]
     running.execute("chg.status()")
     running.run(0.3)
     assert heap_kb(running) <= BUDGETS[name][1]
-    assert steady_allocation(running, 1500) == 0
 
 
-def test_wifi_still_starts(esp32_image):
+def test_wifi_still_starts_and_a_tick_allocates_nothing(esp32_image):
     with images.boot(*esp32_image) as running:
         assert wifi_starts(running, PROGRAM_KB)
+        running.run(4)
+        assert steady_allocation(running, 1500) == 0
 
 
 def test_home_assistant_publishes_beside_the_wifi_driver(radio_image):
