@@ -38,6 +38,7 @@ def test_a_files_name_stays_text_in_each_export(tmp_path):
     path.write_text(boards.locate("xiao_esp32s3").read_text())
     succeed("wiring", path, "--schematic", tmp_path / "a.svg", "--spice", tmp_path / "a.cir")
     assert "R&D <$5 to $9>?.control" in svg_text(tmp_path / "a.svg")
+    succeed("wiring", path, "--schematic", tmp_path / "a.png")
     assert (tmp_path / "a.cir").read_text().startswith("* R&D <$5 to $9>?.control")
 
 

@@ -48,14 +48,17 @@ def draw(channels: dict[str, list[Row]], path: Path, title: str) -> None:
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
-    has_soc = any(row.get("soc_pct") is not None for rows in channels.values() for row in rows)
-    panels = len(_TRACES) - (not has_soc)
-    figure = Figure(figsize=(max(9, 3 * len(channels)), 2 * panels), layout="constrained")
-    grid = figure.subplots(panels, len(channels), sharex="col", squeeze=False)
+    every_row = [row for rows in channels.values() for row in rows]
+    traces = [*_TRACES[:2]]  # the others only if the log has them
+    traces += [
+        each for each in _TRACES[2:] if any(row.get(each[0]) is not None for row in every_row)
+    ]
+    figure = Figure(figsize=(max(9, 3 * len(channels)), 2 * len(traces)), layout="constrained")
+    grid = figure.subplots(len(traces), len(channels), sharex="col", squeeze=False)
     shown: set[str] = set()
     for column, (name, rows) in enumerate(channels.items()):
-        shown |= _draw_channel(grid[:, column], name, rows)
-    for axes, (_, label, _, _) in zip(grid[:, 0], _TRACES, strict=False):
+        shown |= _draw_channel(grid[:, column], traces, name, rows)
+    for axes, (_, label, _, _) in zip(grid[:, 0], traces, strict=True):
         axes.set_ylabel(label)
     keys = [Patch(color=colour, label=name) for name, colour in _SHADES.items() if name in shown]
     keys += grid[1, 0].get_legend_handles_labels()[0]
@@ -65,7 +68,7 @@ def draw(channels: dict[str, list[Row]], path: Path, title: str) -> None:
     figure.savefig(path, dpi=90)
 
 
-def _draw_channel(column: Any, name: str, rows: list[Row]) -> set[str]:
+def _draw_channel(column: Any, traces: list[Any], name: str, rows: list[Row]) -> set[str]:
     span_s = rows[-1]["time_s"] - rows[0]["time_s"]
     unit, size = (
         ("days", 86400)
@@ -84,13 +87,11 @@ def _draw_channel(column: Any, name: str, rows: list[Row]) -> set[str]:
             bands.setdefault(shade, []).append((times[first], times[end] - times[first]))
         if shade in ("fault", "limit"):
             labels.append((times[first], rows[first]["reason"] or rows[first]["health"]))
-    for axes, (key, _, divisor, colour) in zip(column, _TRACES, strict=False):
-        axes.plot(
-            times,
-            [math.nan if row[key] is None else row[key] / divisor for row in rows],
-            color=colour,
-            lw=1.3,
-        )
+    for axes, (key, _, divisor, colour) in zip(column, traces, strict=True):
+        values = [math.nan if row.get(key) is None else row[key] / divisor for row in rows]
+        axes.plot(times, values, color=colour, lw=1.3)
+        if key in ("temp_c", "soc_pct") and (known := [v for v in values if not math.isnan(v)]):
+            axes.set_ylim(*((min(known) - 2, max(known) + 2) if key == "temp_c" else (-2, 102)))
         if key == "ibat_ma" and "true_ibat_ma" in rows[0]:
             axes.lines[0].set_label("reported current")
             axes.plot(
@@ -112,9 +113,6 @@ def _draw_channel(column: Any, name: str, rows: list[Row]) -> set[str]:
             )
         axes.margins(x=0)
         axes.grid(alpha=0.25)
-    temps = [row["temp_c"] for row in rows if row["temp_c"] is not None]
-    if temps:
-        column[2].set_ylim(min(temps) - 2, max(temps) + 2)
     for time, label in labels[:_MOST_LABELS]:
         column[0].text(
             time,
@@ -126,7 +124,5 @@ def _draw_channel(column: Any, name: str, rows: list[Row]) -> set[str]:
             parse_math=False,
         )
     column[0].set_title(printable(name), parse_math=False)
-    for axes in column[3:]:
-        axes.set_ylim(-2, 102)
     column[-1].set_xlabel(unit)
     return set(bands)

@@ -1,5 +1,6 @@
 """Lays a circuit out: each power path from left to right, and under it the ICs and the branches."""
 
+import html
 import re
 from pathlib import Path
 
@@ -55,7 +56,9 @@ def draw(board: Board, path: Path) -> None:
     width = max(sheet.right + 2, _TITLE_WIDTH)
     for top in tops[:-1]:
         sheet.wire((0, top), (width, top), colour="#d1d5db")
-    _title_block(sheet, board, _as_text(board["name"], is_svg), tops[-1], width)
+    _title_block(sheet, board, tops[-1], width)
+    for label in () if is_svg else drawing.draw(show=False).ax.texts:
+        label.set(text=html.unescape(label.get_text()), parse_math=False)
     drawing.save(str(path), transparent=False, dpi=80)
     if is_svg:  # its background is only a style, which some viewers ignore
         paper = r'\g<0><rect x="\1" y="\2" width="100%" height="100%" fill="white"/>'
@@ -65,14 +68,12 @@ def draw(board: Board, path: Path) -> None:
         path.write_text(svg, "utf-8")
 
 
-def _as_text(words: str, is_svg: bool) -> str:
-    """schemdraw puts a label into the SVG unescaped, and both backends typeset $...$ as mathematics."""
-    if is_svg:
-        return re.sub(r"[&<>$\\]", lambda char: f"&#{ord(char[0])};", words)
-    return words.replace("$", r"\$")
+def _escaped(words: str) -> str:
+    """schemdraw parses each label as XML, and typesets $...$ as mathematics."""
+    return re.sub(r"[&<>$\\]", lambda char: f"&#{ord(char[0])};", words)
 
 
-def _title_block(sheet: Sheet, board: Board, title: str, top: float, width: float) -> None:
+def _title_block(sheet: Sheet, board: Board, top: float, width: float) -> None:
     notes = [
         "Nets of the same name are joined. Resistors are 1%. This circuit has not been built.",
         "A reversed cell destroys the chips. Check the plug's + with a multimeter before it goes in.",
@@ -84,7 +85,11 @@ def _title_block(sheet: Sheet, board: Board, title: str, top: float, width: floa
     bottom, middle = top - 0.6 * max(3, len(notes)) - 0.5, 8.0
     sheet.wire((0, top), (width, top), (width, bottom), (0, bottom), (0, top))
     sheet.wire((middle, top), (middle, bottom))
-    sheet.text((0.5, top - 0.8), title, size=min(18, _TITLE_POINTS // len(board["name"]) or 1))
+    sheet.text(
+        (0.5, top - 0.8),
+        _escaped(board["name"]),
+        size=min(18, _TITLE_POINTS // len(board["name"]) or 1),
+    )
     sheet.text((0.5, top - 1.7), f"Drawn by chargectl {firmware_version()}", NOTE)
     for index, note in enumerate(notes):
         sheet.text((middle + 0.5, top - 0.55 - 0.6 * index), note, NOTE)
