@@ -116,6 +116,32 @@ def test_a_gap_ends_the_charge_and_is_named(log):
     assert (replayed["charged_mah"], replayed["faults"]) == (approx(2000, abs=5), [])
 
 
+def test_a_hole_too_short_for_a_gap_is_named_all_the_same(log):
+    rows = hour()[:1] + [(6000 + s, *rest) for s, *rest in hour()]
+    assert "no rows for 1:40:00 from 0:00:00" in read(log(OURS, rows))[1]
+
+
+def test_one_wild_current_hides_no_charge(log):
+    rows = [(s, mv, 32767 if s == 900 else 200) for s, mv, _ in hour()]
+    assert [each["duration_s"] for each in read(log(OURS, rows))[0]] == [3600]
+
+
+@pytest.mark.parametrize(
+    ("head", "value", "warning"),
+    [("status", "CC", "'cc' is not ours"), ("charged_mah", 0, ""), ("Slot", 1, "as one cell's")],
+)
+def test_another_tools_column_is_not_taken_for_ours(log, head, value, warning):
+    (charge,), warnings = read(log(f"{OURS},{head}", hour(lambda _: value)))
+    assert charge["charged_mah"] == 1000
+    assert warning in warnings and bool(warnings) == bool(warning)
+
+
+def test_a_date_with_no_zone_is_shown_as_it_is(log):
+    rows = [(f"2026-03-04 23:{minute}:00", 3.7, 1) for minute in (30, 31)]
+    printed = succeed("report", log("t,u,i", rows), "--columns", "time=t:date,vbat=u:V,ibat=i:A")
+    assert "charge at 2026-03-04 23:30:00: 17 mAh" in printed
+
+
 def test_slow_rows_are_no_gap(log):
     found, warnings = read(log(OURS, [(3600 * n, 3700 + n, 100) for n in range(11)]))
     assert ([each["charged_mah"] for each in found], warnings) == ([1000], "")

@@ -19,6 +19,10 @@ def statuses(bench):
     return [each for index, each in enumerate(found) if each not in found[index - 1 : index]]
 
 
+def test_a_board_that_cannot_stop_never_says_that_it_will():
+    assert "stops it" not in Bench("pico_lipo").type("chg.status()")
+
+
 @pytest.mark.parametrize("corner", ["min", "max"])
 @pytest.mark.parametrize("load_ma", [0, 30, 400])
 @pytest.mark.one_is_enough

@@ -16,6 +16,7 @@ from chargesup.homeassistant import HomeAssistant
 
 CONTROL = False  # True lets Home Assistant switch the charge, limit it and lower its current
 JOIN_EVERY_MS = 30_000
+SET_CLOCK_EVERY_MS = 600_000
 
 
 def join():
@@ -38,6 +39,21 @@ def tls():
     return context
 
 
+def set_the_clock():
+    """TLS checks the certificate's dates against it."""
+    try:
+        import ntptime
+
+        with chg.paused():  # the name lookup may block
+            ntptime.settime()
+    except (ImportError, OSError):
+        pass
+
+
+def is_due(last_ms, every_ms):
+    return last_ms is None or time.ticks_diff(time.ticks_ms(), last_ms) > every_ms
+
+
 client = MQTTClient(
     "chargesup-" + hexlify(machine.unique_id()).decode(),
     secrets.MQTT_HOST,
@@ -48,14 +64,17 @@ client = MQTTClient(
 )
 ha = HomeAssistant(chg, client, control=CONTROL)
 
-joined_ms = said = None
+joined_ms = clock_ms = said = None
 while True:
     if wifi.isconnected():
         ha.poll()
+        if ha.error == "tls_failed" and is_due(clock_ms, SET_CLOCK_EVERY_MS):
+            clock_ms = time.ticks_ms()
+            set_the_clock()
         joined_ms, news = None, ha.error or "connected"
     else:
         news = "waiting for Wi-Fi"
-        if joined_ms is None or time.ticks_diff(time.ticks_ms(), joined_ms) > JOIN_EVERY_MS:
+        if is_due(joined_ms, JOIN_EVERY_MS):
             joined_ms = time.ticks_ms()
             join()
     if news != said:

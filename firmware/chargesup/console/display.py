@@ -76,7 +76,9 @@ def board_lines(info: "Info") -> "list[str]":
 
 def _title(reading: "Reading") -> str:
     reason = reading["reason"]
-    title = f"{reading['channel']}: health {reading['health']}" + (", " + reason if reason else "")
+    title = f"{reading['channel']}: health {reading['health']}"
+    if reason and reason != reading["health"]:
+        title += ", " + reason
     return "!!! " + title + " !!!" if is_alarm(reading) else title
 
 
@@ -132,8 +134,9 @@ def _notes(reading: "Reading") -> "list[str]":
         )
     if figures:
         lines.append("  " + ", ".join(figures))
+    acts = "stops it" if reading.get("can_stop", True) else "is reported"
     lines.append(
-        f"  Over-voltage stops it at {reading['over_voltage_mv']} mV as read, "
+        f"  Over-voltage {acts} at {reading['over_voltage_mv']} mV as read, "
         f"{reading['worst_case_mv']} mV true at worst."
     )
     return lines

@@ -43,6 +43,7 @@ _HINTS = {
     "ibat": r"curr|^cur\b|i_?bat|amp(?!l)(?<!stamp)|^<?i\b",
     "temp": r"(?<!at)temp|^t\d*\b.*(°|deg)",
     "vin": r"^v_?(in|bus)|(input|supply).?volt",
+    "cell": r"^(slot|bay|cell|channel|battery)[ _]?(id|no|number|#)?$",
 }
 # Of several that fit, these come last.
 _UNLIKELY = r"step|cycle|input|ambient|set|limit|control"

@@ -9,10 +9,16 @@ Row = dict[str, Any]
 
 # A gap is a step of so many times the longest before it, within these bounds.
 _GAP_STEPS, _SHORTEST_GAP_S, _SURE_GAP_S = 5, 900, 7200
-_WRONG_WAY_MV = 200  # the voltage has moved so far against the current,
+_ODD_STEPS, _ODD_STEP_S = 10, 300  # a step of so many mean ones, and so long, is worth a word
+_WRONG_WAY_MV = 100  # the voltage has moved so far against the current,
 _SAME_CURRENT = 0.8  # which has not fallen enough to explain that
 _PLAUSIBLE_MA = (10, 100_000)  # of the highest current
-_HIGHEST_C = 150
+_PLAUSIBLE_C = (-60, 150)
+
+
+def is_counted(row: Row) -> bool:
+    """It has the device's own count, which misses nothing between samples."""
+    return bool(row["status"]) and row["charged_mah"] is not None
 
 
 class Gaps:
@@ -20,10 +26,9 @@ class Gaps:
         self._limit_s = 0.0
 
     def is_one(self, before: Row, after: Row) -> bool:
-        """Ask this of each two rows in turn. A device's own count misses nothing between samples."""
+        """Ask this of each two rows in turn."""
         step_s = after["time_s"] - before["time_s"]
-        is_counted = after["charged_mah"] is not None
-        if step_s > (_SURE_GAP_S if is_counted else self._limit_s or _SURE_GAP_S):
+        if step_s > (_SURE_GAP_S if is_counted(after) else self._limit_s or _SURE_GAP_S):
             return True
         if _GAP_STEPS * step_s > self._limit_s:
             self._limit_s = min(max(_GAP_STEPS * step_s, _SHORTEST_GAP_S), _SURE_GAP_S)
@@ -35,7 +40,9 @@ class Doubts:
 
     def __init__(self) -> None:
         self.last: Row | None = None
-        self.highest_mv = self._highest_ma = self._highest_c = 0.0
+        self.highest_mv = self._highest_ma = 0.0
+        self._odd_c: float | None = None
+        self._steps, self._stepped_s, self._longest = 0, 0.0, (0.0, 0.0)  # its length and start
         self._gaps, self._gap_count, self._first_gap = Gaps(), 0, (0.0, 0.0)
         self._furthest: Row | None = None  # in this run of one sign of the current
         self._wrong_way: Row | None = None
@@ -47,7 +54,8 @@ class Doubts:
         self.highest_mv = max(self.highest_mv, row["vbat_mv"])
         self._highest_ma = max(self._highest_ma, abs(ma))
         if temp_c is not None:
-            self._highest_c = max(self._highest_c, temp_c)
+            if not _PLAUSIBLE_C[0] < temp_c < _PLAUSIBLE_C[1]:
+                self._odd_c = temp_c
             self._rows_with_temperature += 1
         if last and self._gaps.is_one(last, row):
             self._furthest = None
@@ -55,6 +63,10 @@ class Doubts:
                 if not self._gap_count:
                     self._first_gap = last["time_s"], row["time_s"]
                 self._gap_count += 1
+        elif last and ma > 0 and not is_counted(row):
+            step_s = row["time_s"] - last["time_s"]
+            self._steps, self._stepped_s = self._steps + 1, self._stepped_s + step_s
+            self._longest = max(self._longest, (step_s, last["time_s"]))
         if not row["status"]:  # our own logs have the charger's current, which a load may outdo
             self._follow_the_sign(row, ma)
 
@@ -66,6 +78,12 @@ class Doubts:
             found.append(
                 f"the log has a gap with no rows from {clock(start_s)} to {clock(end_s)}{more}; "
                 "a gap ends the charge, and nothing is counted in it"
+            )
+        step_s, start_s = self._longest
+        if step_s > _ODD_STEP_S and step_s * self._steps > _ODD_STEPS * self._stepped_s:
+            found.append(
+                f"there are no rows for {clock(step_s)} from {clock(start_s)}; "
+                "the current is taken to have flowed meanwhile"
             )
         if row := self._wrong_way:
             unit = current.unit[1:] if current.unit[0] == "-" else "-" + current.unit
@@ -86,8 +104,8 @@ class Doubts:
             )
         if not self._highest_ma:
             found.append(f"no row has a current in {current.heading}")
-        if self._highest_c > _HIGHEST_C:
-            found.append(f"the temperature reaches {self._highest_c:g} C; check its unit")
+        if self._odd_c is not None:
+            found.append(f"the temperature reaches {self._odd_c:g} C; check its unit")
         if 0 < self._rows_with_temperature < self._rows:
             missing = self._rows - self._rows_with_temperature
             found.append(f"{missing} of {self._rows} rows have no temperature")

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from ..board.interpreter import firmware
 from ..errors import UserError
 from ..text.table import Table, normal
 from .columns import (
@@ -30,10 +31,12 @@ _OUR_WORDS = ("status", "phase", "health", "reason")
 _BLANK = dict.fromkeys(
     ("vin_mv", "vbat_mv", "ibat_ma", "temp_c", "soc_pct", "charged_mah", *_OUR_WORDS)
 )
+_STATUSES = firmware("logformat").STATUSES
 _UNIT_ROWS = 2  # under the header, that have no digit
 _ROWS_A_STEP = 5000  # of the progress bar
 _PLAUSIBLE_MV = (100, 100_000)
 _LARGEST_READING, _LARGEST_S = 1e7, 1e11  # beyond any battery, and any date
+_UTC = "%Y-%m-%dT%H:%M:%SZ"
 _UNIX_S = (1e9, 4e9)  # a time in this range is a date, from 2001 to 2096
 
 
@@ -49,6 +52,7 @@ class Reader:
         self.progress: Progress = lambda _done, _total: None
         self._doubts: dict[str, Doubts] = {}
         self._skipped = self._first_skipped = 0
+        self._unknown_status = ""
         with self._open() as table:
             headings, names = table.header, table.names
         if self._is_ours and "vin_mv" in names:
@@ -79,6 +83,10 @@ class Reader:
 
     def warnings(self) -> list[str]:
         found = list(self._notes)
+        if self._unknown_status:
+            found.append(
+                f"the status '{self._unknown_status[:20]}' is not ours, so the current decides"
+            )
         if self._skipped:
             found.append(
                 f"{self._skipped} row{'s' * (self._skipped > 1)} with no time, voltage or current "
@@ -109,6 +117,11 @@ class Reader:
             if role in ROLES and column.unit not in DATE_UNITS
             if unit_in(role, column.heading) not in (None, column.unit.lstrip("-"))
         ]
+        for heading in looking_like("cell", headings):
+            if not (self._is_ours and normal(heading) == "channel"):
+                notes.append(
+                    f"the column '{heading}' was not read, so all rows count as one cell's"
+                )
         if is_air(named):
             notes.append(f"'{named}' is the air's temperature; the cell may have been hotter")
         elif len(self._temperatures) > 1:
@@ -134,7 +147,7 @@ class Reader:
 
     def _parser(self, table: Table) -> Callable[[list[str]], Row | None]:
         """Its result is None for a row that lacks what is needed."""
-        seconds = self._clock(table)
+        times = self._clock(table)
         numbers = [
             (ROLES[role][0], _number(table, role, column))
             for role, column in self._columns.items()
@@ -158,6 +171,9 @@ class Reader:
                 row[name] = number(cells)
             for name, at in words:
                 row[name] = _word(cells[at])
+            if row["status"] and row["status"] not in _STATUSES:  # another tool's, such as CC
+                self._unknown_status = row["status"]
+                row |= dict.fromkeys(_OUR_WORDS)
             if probes:
                 found = [value for probe in probes if (value := probe(cells)) is not None]
                 row["temp_c"] = max(found, default=None)
@@ -166,17 +182,17 @@ class Reader:
             is_hole = has_current and row["ibat_ma"] is None and not row["status"]
             if row["vbat_mv"] is None or is_hole:
                 return None
-            row["time_s"], date_s = seconds(cells)
-            if date_s := max(unix_s(cells) or 0, date_s or 0):
-                row["utc"] = datetime.fromtimestamp(date_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+            row |= times(cells)
+            if date_s := unix_s(cells):
+                row["utc"] = _date(date_s, _UTC)
             elif utc_at is not None and cells[utc_at]:
                 row["utc"] = cells[utc_at].strip()
             return None if row["time_s"] is None else row
 
         return parse
 
-    def _clock(self, table: Table) -> Callable[[list[str]], tuple[float | None, float | None]]:
-        """A row's time, and its Unix time if the column gives that. Dates count from the first."""
+    def _clock(self, table: Table) -> Callable[[list[str]], Row]:
+        """A row's `time_s`, and its date if the column gives one. Dates count from the first."""
         column = self._columns["time"]
         at, number = table.index(normal(column.heading)), _number(table, "time", column)
         is_dated, zero = column.unit in DATE_UNITS, None
@@ -187,21 +203,26 @@ class Reader:
         except ValueError as error:
             raise UserError(f"{self._path}: {column.heading}: {error}") from None
 
-        def seconds(cells: list[str]) -> tuple[float | None, float | None]:
+        def times(cells: list[str]) -> Row:
             nonlocal zero
             try:
                 is_text = stamps.kind and cells[at].strip()
                 now = stamps.seconds(cells[at]) if is_text else number(cells)
             except ValueError as error:
                 raise table.error(f"{column.heading}: {error}") from None
-            if now is None or self._is_ours:
-                return now, None
-            is_unix = stamps.in_utc if stamps.kind == "dated" else _is_unix(now, stamps.kind)
+            if now is None:
+                return {"time_s": None}
+            is_unix = stamps.in_utc if stamps.kind == "dated" else _UNIX_S[0] < now < _UNIX_S[1]
             if zero is None:
-                zero = now if is_dated or is_unix else 0
-            return round(now - zero, 3), now if is_unix else None
+                zero = now if (is_dated or is_unix) and not self._is_ours else 0
+            found: Row = {"time_s": round(now - zero, 3)}
+            if is_unix and stamps.kind != "days":
+                found["utc"] = _date(now, _UTC)
+            elif stamps.kind == "dated":
+                found["local"] = _date(now, "%Y-%m-%d %H:%M:%S")
+            return found
 
-        return seconds
+        return times
 
     def _backwards(self) -> str:
         if self._is_ours:
@@ -228,8 +249,8 @@ class Reader:
             )
 
 
-def _is_unix(seconds: float, kind: str | None) -> bool:
-    return kind != "days" and _UNIX_S[0] < seconds < _UNIX_S[1]
+def _date(unix_s: float, form: str) -> str:
+    return (datetime(1970, 1, 1) + timedelta(seconds=max(0, unix_s))).strftime(form)
 
 
 @lru_cache

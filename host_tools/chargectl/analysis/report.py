@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ..board.interpreter import firmware
-from .doubts import Gaps
+from .doubts import Gaps, is_counted
 from .logcsv import Row
 
 _BREAK_S = 600  # a longer time without input or current ends a charge
 _OFFSET_SHARE = 0.01  # of the log's highest current: anything less is a meter's offset
+_MOST_OFFSET_MA = 10  # or one wild reading would make an offset of a whole charge
 _DEEP_PCT = 70  # a charge of so much shows the capacity
 _ENDINGS = {"full", "limit", "no_battery", "cv_timeout"} | {
     reason for reason, _, latches in firmware("protection").FAULTS if latches
@@ -82,7 +83,7 @@ class _Finder:
             self._end(self._until_stop)
 
     def _is_offset(self, ma: float) -> bool:
-        return ma <= self._highest_ma * _OFFSET_SHARE
+        return ma <= min(self._highest_ma * _OFFSET_SHARE, _MOST_OFFSET_MA)
 
     def _end(self, summary: dict[str, Any]) -> None:
         assert self._sum
@@ -121,7 +122,7 @@ class _Sum:
         if before["status"]:
             is_charging = before["status"] == "charging"
             self._phases[(before["phase"] or "charging") if is_charging else "paused"] += seconds
-        if before["charged_mah"] is None or after["charged_mah"] is None:
+        if not (is_counted(before) and is_counted(after)):
             self._mah += (max(0, before["ibat_ma"] or 0) + ma) / 2 * seconds / 3600
         else:  # the device's own count, which misses nothing between samples
             step = after["charged_mah"] - before["charged_mah"]
@@ -136,6 +137,7 @@ class _Sum:
         return {
             "start_s": self._first["time_s"],
             "start_utc": _utc(self._first),
+            "start_local": self._first.get("local"),
             "end_utc": _utc(self.last),
             "duration_s": round(self.last["time_s"] - self._first["time_s"], 1),
             "charged_mah": round(self._mah),

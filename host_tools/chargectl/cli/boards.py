@@ -9,7 +9,7 @@ import typer
 
 from ..errors import UserError
 from ..text.outputs import check_outputs, replacing
-from .common import BoardName, Json, Plain, print_json, print_table, quantity
+from .common import BoardName, Json, Plain, print_json, print_table, quantity, tell
 
 app = typer.Typer()
 
@@ -207,6 +207,8 @@ def build(
         print(
             f"Wrote {uf2}: MicroPython {base.version} for the {base.board}, with chargesup for {loaded['name']}."
         )
+        if loaded["dev_board"] == "pico_w" and not base.board.endswith("_w"):
+            tell("warning: this image has no Wi-Fi; for a Pico W, use RPI_PICO_W")
         print(
             "It replaces ALL files on the device: main.py, settings and logs. `chargectl flash` keeps them."
         )

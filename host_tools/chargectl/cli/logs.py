@@ -130,7 +130,7 @@ def report(
         return
     for charge in found:
         print(
-            f"{printable(charge['channel'] or 'charge')} at {_when(charge['start_s'], charge['start_utc'])}: {charge['charged_mah']} mAh in {clock(charge['duration_s'])}, ended: {charge['ended']}"
+            f"{printable(charge['channel'] or 'charge')} at {charge['start_local'] or _when(charge['start_s'], charge['start_utc'])}: {charge['charged_mah']} mAh in {clock(charge['duration_s'])}, ended: {charge['ended']}"
         )
         facts = [f"peak {charge['peak_vbat_mv']:.0f} mV"]
         if charge["peak_temp_c"] is not None:

@@ -17,7 +17,9 @@ def uninstall(device: Device, purge: bool) -> list[str]:
     ours = b"chargesup" in boot and not is_foreign_boot(boot)
     if not doomed and not ours:
         raise UserError(f"chargesup is not installed on {device.port}")
-    notes = ["chargesup is removed. Nothing supervises the chargers now: their pulls decide."]
+    notes = [
+        "chargesup is removed. Nothing supervises the chargers now: each stays on or off, as `unsupervised` in the board file says."
+    ]
     # The tick goes on feeding the watchdog meanwhile, but must write no more.
     device.run(
         "if chg: chg.supervisor.halt(); chg.supervisor.recorder.write = lambda *a, **k: None"
