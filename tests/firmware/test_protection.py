@@ -298,3 +298,15 @@ def test_a_shorted_cell_gets_nothing_even_with_the_input_divider_and_the_status_
         bench.set(fault=fault)
     bench.stops_within(3)
     assert bench.peak_ma(10) == 0
+
+
+@pytest.mark.parametrize("chip", ["slm6500", "sgm40567", "mcp73831"])
+@pytest.mark.parametrize("every_s", [0.7, 1.5])
+def test_a_program_that_keeps_stopping_the_chip_cannot_hide_a_short(chip, every_s):
+    bench = charging(chip)
+    bench.set(fault="cell_short")
+    for _ in range(round(3 / every_s)):
+        bench.run(every_s)
+        bench.type("chg.disable(); chg.enable()")
+    assert bench.after(0.5)["set_ma"] == 0
+    assert bench.after(5)["health"] != "good"

@@ -128,9 +128,9 @@ class Voltage:
             draining = vbat > self._zero_mv and fall_mv * 1000 > vbat * _DRAINING_PERMILLE
             if not tracker.supply.powered:
                 faults.doubt()  # stopping costs nothing then, and the input's divider may be open
-            if not tracker.drive_ma or not tracker.supply.powered:
                 self._low_ms = 0
-                return
+            if not tracker.drive_ma or not tracker.supply.powered:
+                return  # the count goes on after a stop, or frequent ones would hide a short
             if draining and self._low_ms < TICK_MS:
                 return
         self._low_ms += min(dt, TICK_MS) if not self._low_ms else dt
