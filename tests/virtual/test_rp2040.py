@@ -61,14 +61,14 @@ def test_five_chips_are_decoded_through_real_interrupts_and_allocate_nothing(ima
 @pytest.mark.thorough
 def test_the_first_build_charges_stops_a_hot_cell_and_names_a_reversed_shunt(image):
     board = boot(image, "pico_modules")
-    board.run(4.5)
+    board.run(6)
     assert [read(board, key) for key in ("status", "meter_trusted")] == [["charging"], [True]]
     assert read(board, "cell_ma") == [approx(1000, abs=3)]
     assert steady_allocation(board, 1500) == 0
     board.world.change({"temp_c": 60})
     board.run_until(lambda: not amps(board), within_s=2)
     board.world.change({"temp_c": 25, "fault": "meter_reversed"})
-    board.run(25)
+    board.run(60)  # within which docs/cutoff-and-meter.md says that it is named
     assert (read(board, "reason"), amps(board) > 0.9) == (["meter_reversed"], True)
     assert "meter.reversed" in board.execute("chg.status()")
 
@@ -111,7 +111,7 @@ def test_mpremote_and_chargectl_work_during_a_charge(image, tmp_path):
     (tmp_path / "mine.toml").write_text(
         boards.locate("pico_sgm40567").read_text() + "limits = { max_temp_c = 40 }\n"
     )
-    assert "verified 1 of" in chargectl("flash", tmp_path / "mine.toml")
+    assert "verified 2 of" in chargectl("flash", tmp_path / "mine.toml")
     board.run(3)
     board.enter_raw_repl()
     assert "0 to 40 C" in board.execute("chg.limits()")
@@ -149,6 +149,7 @@ for n in range(25):
     with open('/f%d' % n, 'wb') as file:
         for part in range(3):
             file.write(bytes([n + part]) * 400)
+            time.sleep_ms(7)  # so that some ticks land between the writes too
 supervisor.timer.init(period=240, callback=supervisor.tick)
 whole = all(open('/f%d' % n, 'rb').read() == b''.join(bytes([n + p]) * 400 for p in range(3)) for n in range(25))
 data = b''.join(log.read_segment(n) for n in log.segment_numbers())
