@@ -47,7 +47,7 @@ def test_a_hot_chip_is_named_and_fills_the_cell(chip, ibat):
         keys.update(r_set_ohm=chip_facts(chip).resistor_ohm(1000), panel=None)
     bench = Bench(
         board(chip, **keys),
-        soc=5 if solar else 60,
+        soc=5 if solar or chip == "tp4056" else 60,  # these take 6.5 V at most
         start={"vin_mv": min(12_000, 0.95 * chip_facts(chip).VIN_MAX_MV), "temp_c": 40},
     )
     assert (bench.after(20)["reason"], bench.circuit.chip.mode) == ("hot_chip", "thermal")

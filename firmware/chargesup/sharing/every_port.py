@@ -27,6 +27,7 @@ class WDT:
 
 def reset() -> None:
     try:
+        supervisor.apply_all()  # a calm channel's timers are seconds behind
         supervisor.recorder.announce_reset(sleeping=False)
     finally:
         supervisor.machine.reset()

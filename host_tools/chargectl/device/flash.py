@@ -28,8 +28,11 @@ def hashes(folder):
         found.update(hashes(path) if entry[1] & 0x4000 else {path: hash_of(path)})
     return found
 def hash_of(path):
+    digest = hashlib.sha256()
     with open(path, 'rb') as f:
-        return binascii.hexlify(hashlib.sha256(f.read()).digest()).decode()
+        while part := f.read(512):  # the largest file would not fit the heap
+            digest.update(part)
+    return binascii.hexlify(digest.digest()).decode()
 def exists(path):
     try:
         return bool(os.stat(path))
