@@ -124,9 +124,9 @@ class Wiring:
     def control_line(self, flowing: bool) -> bool:
         """A stopped chip passes no current and lets go of its pins."""
         tracker, sensors, decoder = self._tracker, self._sensors, self._decoder
-        vbat = sensors.vbat_mv
+        vbat = sensors.vbat_mv or 1  # an open divider's 0 must not read as "never dropped"
         if tracker.drive_ma:
-            self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv, self._would_drop()
+            self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv or 1, self._would_drop()
             self._tried_ms = 0
             return False
         stopped_ms = tracker.held_ms - self._tried_ms

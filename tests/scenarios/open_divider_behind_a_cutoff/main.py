@@ -1,0 +1,5 @@
+import machine, time
+from chargesup import chg
+
+while True:
+    time.sleep_ms(5); machine.lightsleep(4000)
