@@ -1,5 +1,7 @@
-import machine, time
-from chargesup import chg
+import time
+
+import machine
 
 while True:
-    time.sleep_ms(5); machine.lightsleep(4000)
+    time.sleep_ms(5)
+    machine.lightsleep(4000)
