@@ -57,8 +57,13 @@ def draw(board: Board, path: Path) -> None:
     for top in tops[:-1]:
         sheet.wire((0, top), (width, top), colour="#d1d5db")
     _title_block(sheet, board, tops[-1], width)
-    for label in () if is_svg else drawing.draw(show=False).ax.texts:
-        label.set(text=html.unescape(label.get_text()), parse_math=False)
+    if not is_svg:
+        from matplotlib import pyplot
+
+        axes = drawing.draw(show=False).ax
+        pyplot.close(axes.figure)  # or pyplot keeps it for ever; it can still be saved
+        for label in axes.texts:
+            label.set(text=html.unescape(label.get_text()), parse_math=False)
     drawing.save(str(path), transparent=False, dpi=80)
     if is_svg:  # its background is only a style, which some viewers ignore
         paper = r'\g<0><rect x="\1" y="\2" width="100%" height="100%" fill="white"/>'
