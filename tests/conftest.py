@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -12,6 +13,8 @@ THOROUGH = os.environ.get("CHARGESUP_THOROUGH")  # as `make test-all` and `make 
 
 # Each of the many chargectl processes would otherwise compile its source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# A shell's background job ignores Ctrl-C, and so would the tests that press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # These files run whole charges on every chip. Each of these chips is close to one that stays in.
 _LONG_FILES = (
@@ -77,8 +80,7 @@ def radio_image(request):
     return _runnable(*request.param), images.BOARDS[request.param[0]]
 
 
-def pytest_collection_modifyitems(items):
-    """Leave the long variants to `make test-all`, and spread the emulators' tests among the workers."""
+def _quick_ones(items):
     seen = set()
     for item in items:
         parameters = getattr(item, "callspec", None)
@@ -94,13 +96,23 @@ def pytest_collection_modifyitems(items):
         if item.get_closest_marker("one_is_enough") and not item.get_closest_marker("thorough"):
             repeats = item.function in seen
             seen.add(item.function)
-        is_slow = any(map(item.get_closest_marker, ("thorough", "boots")))
-        if (repeats or is_slow) and not THOROUGH:
-            item.add_marker(pytest.mark.skip("too slow for `make test`: `make test-all` runs it"))
+        if not repeats and not any(map(item.get_closest_marker, ("thorough", "boots"))):
+            yield item
+
+
+def pytest_collection_modifyitems(items):
+    """Leave the long variants to `make test-all`, and spread the emulators' tests among the workers."""
+    if not THOROUGH:  # not as skips, among which a test that lacks something would be lost
+        items[:] = _quick_ones(items)
     slow = [item for item in items if any("image" in name for name in item.fixturenames)]
     quick = [item for item in items if item not in slow]
     half = len(quick) // 2
     items[:] = slow[::2] + quick[:half] + slow[1::2] + quick[half:]
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not THOROUGH:
+        terminalreporter.line("Slow tests were left out: CHARGESUP_THOROUGH=1 includes them.")
 
 
 @pytest.fixture(scope="session")
