@@ -29,11 +29,12 @@ class Tripwire:
         self, dt: int, limit: int, now: int, steady: int, settled_ms: int, noise: int
     ) -> None:
         """An average that has only just started is about as noisy as a single reading."""
-        self.judge(
-            dt, limit if settled_ms > _AVERAGED_MS else limit + 2 * noise, now, steady, settled_ms
-        )
+        slack = 0 if settled_ms > _AVERAGED_MS else 2 * noise
+        self.judge(dt, limit + slack, now, steady, settled_ms, slack)
 
-    def judge(self, dt: int, limit: int, now: int, steady: int, settled_ms: int) -> None:
+    def judge(
+        self, dt: int, limit: int, now: int, steady: int, settled_ms: int, slack: int = 0
+    ) -> None:
         faults = self._faults
         crept_there = steady > limit and settled_ms >= _CREPT_MS and not self._rest_ms
         if crept_there or self._over_ms >= _STAYED_MS:
@@ -41,7 +42,7 @@ class Tripwire:
         if self._on_trial:
             # The stop has let the cell relax a little. It is enough that the jump is still there.
             relaxed = limit * _RELAXED_PERMILLE // 1000
-            if self._before < limit - 3 * relaxed:
+            if self._before + slack < limit - 3 * relaxed:
                 limit -= relaxed
         elif settled_ms >= _CREPT_MS and now == steady and not self._rest_ms:
             self._before = now
