@@ -2,7 +2,7 @@
 
 import pytest
 from campaign import benches
-from helpers import CHIPS, Bench, board, charging, full, state
+from helpers import CHIPS, Bench, board, charging, full, glitch, state
 
 each_chip = pytest.mark.parametrize("chip", CHIPS)
 DEAD_LINES = [("control_open", "control_failed"), ("cutoff_short", "cutoff_failed")]
@@ -118,3 +118,12 @@ def test_a_status_pin_that_sags_behind_the_cut_off_is_no_charge(temp_c):
     bench.run(10)
     bench.set(temp_c=-5).run(20)
     assert not bench.set(load_ma=0).after(60)["latched"]
+
+
+@pytest.mark.parametrize(("pct", "ms"), [(20, 500), (120, 240), (0, 1000), (80, 240), (200, 500)])
+@pytest.mark.one_is_enough
+def test_a_glitch_in_a_trial_is_no_failed_line(pct, ms):
+    """Its pin sags with the input cut, and with no meter only the voltage shows the stop."""
+    for tick in range(21):
+        event = glitch("vbat", pct, ms, 5) | {"at_s": 10 + 0.24 * tick}
+        assert not Bench(board("mcp73831", cutoff_pin=17), event=[event]).after(90)["latched"]

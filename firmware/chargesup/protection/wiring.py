@@ -18,6 +18,7 @@ _NO_CHIP_RUNS_MV = const(1500)
 _NEAR_THE_CELL_PCT = const(85)
 _RISEN_PERMILLE = const(8)  # no cell does that with no input
 _LEAST_DROP_PARTS = const(512)  # of the cell's voltage: what any charge current raises it by
+_GLITCH_DROPS = const(4)  # a rise of more than so many, at a stop, means that a reading was wrong
 _QUIET_MV = const(6)  # of noise
 _DROP_MS = const(700)  # a voltage that has not dropped by now was never raised by a current
 _CURRENT_GONE_MS = const(500)
@@ -134,7 +135,8 @@ class Wiring:
         if self._awaiting_drop:
             if stopped_ms > _DROP_MS:
                 self._awaiting_drop = False
-                self._quiet_mv = vbat if vbat < self._quiet_mv - drop_mv else 0
+                unmoved = -drop_mv <= vbat - self._quiet_mv <= _GLITCH_DROPS * drop_mv
+                self._quiet_mv = 0 if unmoved else vbat
         elif vbat < self._quiet_mv or (decoder.state == NONE and decoder.signal == "idle"):
             self._quiet_mv = vbat
         if sensors.current.ma is not None:
