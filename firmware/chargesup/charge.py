@@ -119,7 +119,7 @@ class Charge:
         if tracker.phase and not tracker.presence.absent:
             self.began, self.under_way = not self.under_way, True
             self._run_timers(dt)
-        self._end_if_due(dt)
+        self._end_if_due(dt, rests)
 
     def _run_timers(self, dt: int) -> None:
         tracker, current = self._tracker, self._sensors.current
@@ -138,7 +138,7 @@ class Charge:
                 0, self.charge_ms + (dt * ma + self._ceiling_ma // 2) // self._ceiling_ma
             )
 
-    def _end_if_due(self, dt: int) -> None:
+    def _end_if_due(self, dt: int, rests: bool) -> None:
         tracker = self._tracker
         if tracker.finished:
             cause = "chip" if tracker.signal != "idle" or tracker.plateau.tapering else "silence"
@@ -150,7 +150,8 @@ class Charge:
             cause = "taper"
         elif 0 < self._timed_ms <= self.charge_ms:
             cause = "time"
-        elif self.cv_ms >= self.max_cv_ms:
+        # Between rests there is no time to find the float again by the voltage alone.
+        elif self.cv_ms >= self.max_cv_ms or (rests and tracker.guessing):
             cause = "cv_timeout"
         else:
             return

@@ -119,3 +119,33 @@ def test_an_mcu_on_the_cell_drains_it_browns_out_and_comes_back():
 def test_none_of_this_is_loaded_where_it_is_not_used():
     loaded = {name.rpartition(".")[2] for name in charging("slm6150").interpreter.modules}
     assert not loaded & {"trust", "meter_limit", "inferring", "standby", "switched"}
+
+
+WORN = {"capacity_pct": 72, "resistance_pct": 430}  # which falls far when its current stops
+
+
+@pytest.mark.parametrize(
+    ("start", "corner"), [(WORN, "min"), ({"vin_mv": 4630, "supply_mohm": 110}, "max")]
+)
+def test_the_meter_sees_the_end_on_a_worn_cell_and_on_a_low_supply(start, corner):
+    bench = Bench(board("pico_modules", cell=SMALL), 70, start, corner=corner)
+    bench.until(lambda row: row["true_soc_pct"] > 85 and not bench.peak_ma(5), 3 * 3600, 60)
+    assert state(bench.after(120)) == ("full", "good", "full")
+
+
+def test_a_chip_that_is_left_on_is_not_charging_until_it_starts_again():
+    bench = Bench(board("pico_modules", cell=SMALL, standby="hold"), 85, WORN, corner="min")
+    bench.until(full, 2 * 3600, 10)
+    bench.set(load_ma=40)
+    while not bench.after(60)["true_ibat_ma"]:
+        assert bench.now["status"] != "charging"
+
+
+@pytest.mark.parametrize(
+    ("start", "corner"), [(WORN, "min"), ({"vin_mv": 4660, "supply_mohm": 550}, "max")]
+)
+@pytest.mark.one_is_enough
+def test_with_no_meter_a_timer_ends_the_charge_of_a_worn_cell_and_on_a_low_supply(start, corner):
+    bench = Bench(board("pico_modules", cell=SMALL), 35, start, corner=corner, adc_error_pct=-2.8)
+    bench.set(fault="meter_open").until(full, 7 * 3600, 30)
+    assert bench.now["true_soc_pct"] > 85 and not any(row["latched"] for row in bench.changes)

@@ -143,3 +143,11 @@ def test_glitches_that_keep_stopping_the_chip_do_not_hide_an_open_status_wire():
         event=[{"at_s": 0, "fault": "chrg_open"}, {**glitch("vin", 200, 1000, 7), "at_s": 3}],
     )
     bench.until(lambda row: row["reason"] == "status_open", 30)
+
+
+def test_a_stop_between_two_commands_does_not_hide_a_weak_input():
+    bench = Bench("slm6803", 30, {"vin_mv": 5400, "supply_mohm": 2000})
+    assert bench.after(60)["reason"] == "weak_input"
+    for _ in range(5):
+        bench.type("chg.disable(); chg.enable()")
+        assert bench.after(45)["reason"] == "weak_input"

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from ..sense.sensors import Sensors
 
 _QUIET_MS = const(45_000)  # of no current at the top. A wrong meter has been named by then.
-_FILLED_PERMILLE = const(970)  # of the float: the least that a cell reads as its chip finishes
+_FILLED_PERMILLE = const(960)  # of the float: the least that a worn cell falls to at the end
+_SAG_PERMILLE = const(20)  # the most that it falls then
+_STARVED_PARTS = const(4)  # of the current that is set: the ADC's error can hide a bound under this
 _TAPER_MS_A_S = const(3500)  # a new cell's taper takes 2.3 time constants, and a worn one's more
 _TURN_PERMILLE = const(8)  # of the voltage: more than a light load or the end of a charge moves it
 _RISE_PERMILLE = const(1)
@@ -40,6 +42,7 @@ class InferringTracker(Tracker):
         super().__init__(figures, sensors)
         self._pins = pins
         self._filled_mv = figures["float_mv"] * _FILLED_PERMILLE // 1000
+        self._load_ma = figures["load_ma"]
         self._taper_ms = min(LONG_AGO_MS, _TAPER_MS_A_S * figures["cell"]["taper_s"])
         self.seems_fed = True  # a board is first started on its USB cable
         self.seems_full = False
@@ -49,10 +52,12 @@ class InferringTracker(Tracker):
     def update(self, dt: int, signal: str, drive_ma: int, probe_wanted: bool, full: bool) -> None:
         sensors = self._sensors
         self.guessing = sensors.current.ma is None
+        # Nothing then says that the chip has finished, so the time at the float has to run on.
+        self.plateau.sag_permille = _SAG_PERMILLE if self.guessing and self._can_stop else 0
         if sensors.vin_mv is None and not self._can_stop:
             self._guess_the_input(dt)
             self.supply.powered = self.seems_fed or sensors.current.flows()
-        self.supply.follow(drive_ma)
+        self.supply.follow(0)
         self._pins.signal = signal = self._infer(dt, drive_ma)
         Tracker.update(self, dt, signal, drive_ma, probe_wanted, full)
 
@@ -60,9 +65,11 @@ class InferringTracker(Tracker):
         sensors, plateau = self._sensors, self.plateau
         current, running = sensors.current, drive_ma > 0 and self.supply.powered
         at_the_top = running and sensors.vbat_sure_mv >= self.full_floor_mv
+        if self.seems_full and self._veil_ms > 0:
+            return "full"  # a probe cuts the input, after which the chip begins another charge
         if current.shown_ma is not None:
-            filled = at_the_top and sensors.vbat_sure_mv >= self._filled_mv
-            quiet = filled and current.shown_ma <= current.flowing_ma and not self.supply.limit
+            filled = at_the_top and (self.seems_full or sensors.vbat_sure_mv >= self._filled_mv)
+            quiet = filled and current.shown_ma <= current.flowing_ma and not self._is_starved()
             self._quiet_ms = min(self._quiet_ms + dt, _QUIET_MS) if quiet else 0
             self.seems_full = self._quiet_ms == _QUIET_MS
         elif self._can_stop or not at_the_top:  # no guess ends a charge that a timer can end
@@ -73,6 +80,12 @@ class InferringTracker(Tracker):
             return "full"
         unplugged = sensors.vin_mv is None and not (self.guessing or current.flows() or at_the_top)
         return "charging" if running and not unplugged else "idle"
+
+    def _is_starved(self) -> bool:
+        """The input may be too weak to leave the cell any current."""
+        supply = self.supply
+        little = (supply.most_ma - self._load_ma) * _STARVED_PARTS < self.drive_ma
+        return supply.limit is not None and (supply.unsure or little)
 
     def _guess_the_input(self, dt: int) -> None:
         """A cell that rises is being charged."""

@@ -37,6 +37,7 @@ class Plateau:
         ("charge", "tapering", "level_mv", "flat_ms", "last_step_ms"),
         ("charge", "peak_ma", "fallen_ms", "astray_ms"),
     )
+    sag_permille = 0  # a cell still counts as near the float when it is so much lower
 
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors") -> None:
         self._sensors = sensors
@@ -60,7 +61,7 @@ class Plateau:
             1000 - max(sensors.error_permille, _LEAST_ERROR_PERMILLE) - _FLOAT_TOLERANCE_PERMILLE
         )
         self.near_float = vbat * 1000 >= self._float_mv * (
-            lowest - _HYSTERESIS_PERMILLE * self.tapering
+            lowest - self.sag_permille - _HYSTERESIS_PERMILLE * self.tapering
         )
         step_mv = self._float_mv // _STEP_PARTS + sensors.vbat_noise_mv // 3
         rise = vbat - self.level_mv

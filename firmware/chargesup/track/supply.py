@@ -16,6 +16,7 @@ _MEASURED_LOW_PCT = const(87)  # and a measurement under this is beyond the chip
 # For a chip that backs off when its input sags from unloaded, as shares of the sag that it is set to.
 _BACKS_OFF_PCT = const(75)
 _MAY_BACK_OFF_PCT = const(25)  # a panel recovers far after each cut
+_UNLOADED_MS = const(200)  # a shorter stop, as between two commands, does not let the input rise
 _USB_MV = const(5000)  # stands in for the unloaded input, until the chip has been stopped
 
 
@@ -37,7 +38,7 @@ class Supply:
         self.unsure = False  # the input may be lowering it, by an amount that nothing shows
         self.most_ma = 0  # what the chip can give, if the cell takes it
 
-    def follow(self, drive_ma: int) -> None:
+    def follow(self, stopped_ms: int) -> None:
         """Is there an input? An unplugged chip's status pin can sag low, so only `vin` tells."""
         sensors = self._sensors
         vin = sensors.vin_mv
@@ -47,7 +48,7 @@ class Supply:
         if not self._steps_up:
             floor = max(floor, sensors.vbat_sure_mv * (1000 - _BELOW_CELL_PERMILLE) // 1000)
         self.powered = vin > (floor - _POWERED_HYSTERESIS_MV if self.powered else floor)
-        if not (self.powered and drive_ma):
+        if not self.powered or (stopped_ms > _UNLOADED_MS and not sensors.vin_jumping):
             self._unloaded_mv = vin if self.powered else _USB_MV
         self._unloaded_mv = max(self._unloaded_mv, vin)
 

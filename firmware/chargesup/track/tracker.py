@@ -72,7 +72,7 @@ class Tracker:
         if self._cuts_input and signal == "full" and (not drive_ma or self.held_ms < _SAGGED_MS):
             signal = "idle"  # with its input cut, a chip's pins may sag low
         self.full_floor_mv = self._lowest_full_mv * (1000 - sensors.error_permille) // 1000
-        supply.follow(drive_ma)
+        supply.follow(0 if drive_ma else self.held_ms)
         if self.boost:
             presence.probing = False
         else:
