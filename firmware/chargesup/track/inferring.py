@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _QUIET_MS = const(45_000)  # of no current at the top. A wrong meter has been named by then.
 _FILLED_PERMILLE = const(960)  # of the float: the least that a worn cell falls to at the end
-_SAG_PERMILLE = const(20)  # the most that it falls then
+_SAG_PERMILLE = const(20)  # the most that a worn cell falls by, when its chip finishes
 _STARVED_PARTS = const(4)  # of the current that is set: the ADC's error can hide a bound under this
 _TAPER_MS_A_S = const(3500)  # a new cell's taper takes 2.3 time constants, and a worn one's more
 _TURN_PERMILLE = const(8)  # of the voltage: more than a light load or the end of a charge moves it
@@ -52,8 +52,9 @@ class InferringTracker(Tracker):
     def update(self, dt: int, signal: str, drive_ma: int, probe_wanted: bool, full: bool) -> None:
         sensors = self._sensors
         self.guessing = sensors.current.ma is None
-        # Nothing then says that the chip has finished, so the time at the float has to run on.
-        self.plateau.sag_permille = _SAG_PERMILLE if self.guessing and self._can_stop else 0
+        # With no meter, nothing says that the chip has finished: the time at the float runs on.
+        timed = self._can_stop and sensors.current.shown_ma is None
+        self.plateau.sag_permille = _SAG_PERMILLE if timed else 0
         if sensors.vin_mv is None and not self._can_stop:
             self._guess_the_input(dt)
             self.supply.powered = self.seems_fed or sensors.current.flows()
