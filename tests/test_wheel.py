@@ -6,9 +6,11 @@ import sysconfig
 import venv
 from pathlib import Path
 
+import pytest
 from helpers import virtual
 
 
+@pytest.mark.thorough
 def test_the_wheel_simulates_builds_and_flashes_outside_the_checkout(tmp_path):
     def run(*command):
         return subprocess.run(

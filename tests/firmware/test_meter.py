@@ -156,6 +156,7 @@ def test_it_shows_that_a_shared_ground_is_what_tripped_the_divider():
     ("meter", "corner", "capacity_pct"), [("ina226", "min", 100), ("ina219", "max", 80)]
 )
 @pytest.mark.one_is_enough
+@pytest.mark.thorough
 def test_the_gauge_counts_both_ways_under_a_varying_load(meter, corner, capacity_pct):
     start = {"capacity_pct": capacity_pct}
     bench = Bench(
@@ -179,6 +180,7 @@ def test_it_learns_the_capacity_from_a_discharge_and_tells_the_time_left():
     assert row["minutes_to_empty"] == approx(60 * 9 * row["true_soc_pct"] / 600, abs=4)
 
 
+@pytest.mark.thorough
 def test_a_load_that_is_not_declared_latches_nothing_and_the_charge_still_ends():
     bench = Bench(metered(cell=SMALL), 20, {"load_ma": 600})
     bench.until(full, 5 * 3600, 10)

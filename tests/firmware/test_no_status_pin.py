@@ -133,6 +133,7 @@ def test_the_meter_sees_the_end_on_a_worn_cell_and_on_a_low_supply(start, corner
     assert state(bench.after(120)) == ("full", "good", "full")
 
 
+@pytest.mark.thorough
 def test_a_chip_that_is_left_on_is_not_charging_until_it_starts_again():
     bench = Bench(board("pico_modules", cell=SMALL, standby="hold"), 85, WORN, corner="min")
     bench.until(full, 2 * 3600, 10)

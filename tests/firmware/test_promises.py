@@ -55,6 +55,7 @@ def test_a_leak_on_a_meter_latches_however_many_charges_it_is_spread_over():
 
 @pytest.mark.parametrize("name", ["pausing", "resetting"])
 @pytest.mark.one_is_enough
+@pytest.mark.thorough
 def test_the_float_ends_as_it_does_with_no_program(name):
     alone_s = first(played(name, program={}, duration_s=8400), "cv_timeout")["time_s"]
     # The chip is stopped for a tenth of the time, and its pins take as long again to be believed.
@@ -100,6 +101,7 @@ def test_the_longest_float_that_a_board_file_can_ask_for_ends():
 
 
 @pytest.mark.parametrize("name", some_thorough(["tp4056", "esp32c3_slm6150"], ["esp32c3_slm6150"]))
+@pytest.mark.thorough
 def test_a_node_that_sleeps_deeply_on_mains_is_charged_again_and_again(name):
     node = board(name, load_ma=300, cell=small("tp4056"), limits={"cv_min": 15})
     with Bench(node, 96, {"load_ma": 300}, main=SCENARIOS / "programs/deep_sleeping.py") as bench:
@@ -227,6 +229,7 @@ def test_an_empty_holder_leaves_the_allowance_whole():
     assert "at the top     0 of " in bench.type("chg.limits()")
 
 
+@pytest.mark.thorough
 def test_sound_cells_one_after_another_never_add_up():
     bench = Bench(board("pico_tp4056_module", cell=small("tp4056")), 5)
     for swap in ("taken out", "with the power off", "at once"):
@@ -263,7 +266,7 @@ def test_a_charge_with_resets_at_random_moments_ends_as_one_with_none(chip):
 @pytest.mark.parametrize(
     "path", sorted(SCENARIOS.glob("*/scenario.toml")), ids=lambda path: path.parent.name
 )
-@pytest.mark.one_is_enough
+@pytest.mark.thorough
 def test_what_the_campaign_has_found_stays_mended(path):
     plan = scenario.load(str(path))
     assert campaign.judge(plan, healthy=path.parent.name.startswith("sound_")).problems == []

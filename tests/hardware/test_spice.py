@@ -151,6 +151,7 @@ class Bench:
 
 
 @pytest.mark.parametrize("name", [name for name in BOARDS if not ready_made(BOARDS[name])])
+@pytest.mark.one_is_enough
 def test_levels_and_ratings_in_every_state(name):
     for state, highest in product(STATES, (False, True)):
         for status_low in (True, False) if state == "high" or highest else (True,):

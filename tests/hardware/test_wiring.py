@@ -78,6 +78,7 @@ def test_the_netlist_passes_an_electrical_rule_check(skidl, name):
     assert electrical_rule_check(skidl, netlist.kicad(BOARDS[name])) == []
 
 
+@pytest.mark.thorough
 def test_that_check_finds_two_outputs_on_one_net(skidl):
     wired = board("pico2_slm6500")
     wired["channel"][0]["cutoff_pin"] = 10
@@ -160,6 +161,7 @@ def test_the_guides_lists_are_those_of_the_circuit(name):
         assert f"| {row['designator']} | {row['value']}" in guides
 
 
+@pytest.mark.thorough
 def test_the_command_writes_a_parts_list_and_a_netlist_of_the_same_parts(tmp_path):
     succeed("wiring", "pico2_slm6500", "--bom", tmp_path / "a.csv", "--netlist", tmp_path / "a.net")
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text("ascii").splitlines()))

@@ -56,6 +56,7 @@ def test_a_traceback_gets_its_file_line_and_name_back():
     )
 
 
+@pytest.mark.thorough
 def test_a_flag_gives_the_plain_build(tmp_path):
     succeed("build", "pico_slm6150", "--out", tmp_path, "--plain")
     assert (tmp_path / "lib/chargesup/protection/backstop.mpy").is_file()
