@@ -150,3 +150,19 @@ def test_with_no_meter_a_timer_ends_the_charge_of_a_worn_cell_and_on_a_low_suppl
     bench = Bench(board("pico_modules", cell=SMALL), 35, start, corner=corner, adc_error_pct=-2.8)
     bench.set(fault="meter_open").until(full, 7 * 3600, 30)
     assert bench.now["true_soc_pct"] > 85 and not any(row["latched"] for row in bench.changes)
+
+
+@pytest.mark.parametrize("fault", ["none", "meter_open"])
+@pytest.mark.one_is_enough
+def test_an_input_under_the_chips_lockout_runs_no_precharge_timer(fault):
+    """A TP4056 may need 3.9 V to start, and with no pin nothing says that it has not."""
+    bench = Bench(board("pico_modules", cell=SMALL), 0, {"vin_mv": 3500}, corner="max")
+    row = bench.set(fault=fault).after(2400)
+    assert (row["true_ibat_ma"], row["latched"]) == (0, False)
+
+
+def test_resets_do_not_hide_the_end_of_the_charge_from_the_meter():
+    loop = [{"at_s": 30, "every_s": 30, "command": "import machine; machine.reset()"}]
+    bench = Bench(board("pico_modules", cell=SMALL), 99, {"vin_mv": 4700}, corner="max", event=loop)
+    bench.until(full, 3600, 7)
+    assert bench.now["true_soc_pct"] > 99

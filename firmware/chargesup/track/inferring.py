@@ -17,6 +17,7 @@ _QUIET_MS = const(45_000)  # of no current at the top. A wrong meter has been na
 _FILLED_PERMILLE = const(960)  # of the float: the least that a worn cell falls to at the end
 _SAG_PERMILLE = const(20)  # the most that a worn cell falls by, when its chip finishes
 _STARVED_PARTS = const(4)  # of the current that is set: the ADC's error can hide a bound under this
+_SURE_INPUT_MV = const(4000)  # with less, the chip may be locked out, and no pin says so
 _TAPER_MS_A_S = const(3500)  # a new cell's taper takes 2.3 time constants, and a worn one's more
 _TURN_PERMILLE = const(8)  # of the voltage: more than a light load or the end of a charge moves it
 _RISE_PERMILLE = const(1)
@@ -36,18 +37,19 @@ class NoPins:
 
 
 class InferringTracker(Tracker):
-    LASTING = (("charge", "seems_fed", "seems_full", "turn_mv", "no_rise_ms"),)
+    LASTING = (("charge", "seems_fed", "seems_full", "turn_mv", "no_rise_ms", "quiet_ms"),)
 
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors", pins: NoPins) -> None:
         super().__init__(figures, sensors)
         self._pins = pins
+        self.supply.weak_below_mv = max(self.supply.weak_below_mv, _SURE_INPUT_MV)
         self._filled_mv = figures["float_mv"] * _FILLED_PERMILLE // 1000
         self._load_ma = figures["load_ma"]
         self._taper_ms = min(LONG_AGO_MS, _TAPER_MS_A_S * figures["cell"]["taper_s"])
         self.seems_fed = True  # a board is first started on its USB cable
         self.seems_full = False
         self.turn_mv = 0  # the highest voltage while it seems fed, and else the lowest
-        self.no_rise_ms = self._quiet_ms = 0
+        self.no_rise_ms = self.quiet_ms = 0
 
     def update(self, dt: int, signal: str, drive_ma: int, probe_wanted: bool, full: bool) -> None:
         sensors = self._sensors
@@ -71,8 +73,10 @@ class InferringTracker(Tracker):
         if current.shown_ma is not None:
             filled = at_the_top and (self.seems_full or sensors.vbat_sure_mv >= self._filled_mv)
             quiet = filled and current.shown_ma <= current.flowing_ma and not self._is_starved()
-            self._quiet_ms = min(self._quiet_ms + dt, _QUIET_MS) if quiet else 0
-            self.seems_full = self._quiet_ms == _QUIET_MS
+            # Stops and resets do not start the count again, or frequent ones would hide the end.
+            if running or self.quiet_ms == _QUIET_MS:
+                self.quiet_ms = min(self.quiet_ms + dt, _QUIET_MS) if quiet else 0
+            self.seems_full = self.quiet_ms == _QUIET_MS
         elif self._can_stop or not at_the_top:  # no guess ends a charge that a timer can end
             self.seems_full = False
         elif plateau.tapering and plateau.flat_ms >= self._taper_ms:

@@ -29,7 +29,7 @@ class Supply:
             chip["steps_up"],
             chip["sag_mv"],
         )
-        self._weak_below_mv, self._switch_mohm = chip["weak_below_mv"], chip["switch_mohm"]
+        self.weak_below_mv, self._switch_mohm = chip["weak_below_mv"], chip["switch_mohm"]
         self._diode_mv, self._headroom_mv = chip["diode_mv"], chip["headroom_mv"]
         self._theta, self._die_dc = chip["theta"], chip["die_dc"]
         self._unloaded_mv = _USB_MV
@@ -75,7 +75,7 @@ class Supply:
     def _is_held_down(self, vin: int, wanted_ma: int) -> bool:
         """The chip is lowering its current to keep its input up."""
         sensors = self._sensors
-        held_mv = self._weak_below_mv * (1000 + _REGULATION_PERMILLE + sensors.vin_error_permille)
+        held_mv = self.weak_below_mv * (1000 + _REGULATION_PERMILLE + sensors.vin_error_permille)
         least_drop_mv = self._diode_mv if wanted_ma else self._headroom_mv
         return vin * 1000 < held_mv or (least_drop_mv > 0 and vin - sensors.vbat_mv < least_drop_mv)
 
