@@ -135,8 +135,8 @@ class Wiring:
         if self._awaiting_drop:
             if stopped_ms > _DROP_MS:
                 self._awaiting_drop = False
-                unmoved = -drop_mv <= vbat - self._quiet_mv <= _GLITCH_DROPS * drop_mv
-                self._quiet_mv = 0 if unmoved else vbat
+                rise_mv = sensors.vbat_now_mv - self._quiet_mv  # the steady value may be stale
+                self._quiet_mv = 0 if -drop_mv <= rise_mv <= _GLITCH_DROPS * drop_mv else vbat
         elif vbat < self._quiet_mv or (decoder.state == NONE and decoder.signal == "idle"):
             self._quiet_mv = vbat
         if sensors.current.ma is not None:
