@@ -155,7 +155,6 @@ def test_it_shows_that_a_shared_ground_is_what_tripped_the_divider():
 @pytest.mark.parametrize(
     ("meter", "corner", "capacity_pct"), [("ina226", "min", 100), ("ina219", "max", 80)]
 )
-@pytest.mark.one_is_enough
 @pytest.mark.thorough
 def test_the_gauge_counts_both_ways_under_a_varying_load(meter, corner, capacity_pct):
     start = {"capacity_pct": capacity_pct}

@@ -54,7 +54,6 @@ def test_a_leak_on_a_meter_latches_however_many_charges_it_is_spread_over():
 
 
 @pytest.mark.parametrize("name", ["pausing", "resetting"])
-@pytest.mark.one_is_enough
 @pytest.mark.thorough
 def test_the_float_ends_as_it_does_with_no_program(name):
     alone_s = first(played(name, program={}, duration_s=8400), "cv_timeout")["time_s"]
@@ -100,7 +99,7 @@ def test_the_longest_float_that_a_board_file_can_ask_for_ends():
     assert bench.until(full, 1500, 10) == approx(700, abs=150)
 
 
-@pytest.mark.parametrize("name", some_thorough(["tp4056", "esp32c3_slm6150"], ["esp32c3_slm6150"]))
+@pytest.mark.parametrize("name", ["tp4056", "esp32c3_slm6150"])
 @pytest.mark.thorough
 def test_a_node_that_sleeps_deeply_on_mains_is_charged_again_and_again(name):
     node = board(name, load_ma=300, cell=small("tp4056"), limits={"cv_min": 15})

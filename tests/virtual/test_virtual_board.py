@@ -90,9 +90,7 @@ def test_flash_charge_pull_and_report(tmp_path):
     assert (tmp_path / "log.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(
-    "name", some_thorough(["pico_modules", "pico_lipo", "tinypico"], ["pico_lipo"])
-)
+@pytest.mark.parametrize("name", ["pico_modules", "pico_lipo", "tinypico"])
 @pytest.mark.thorough
 def test_a_first_board_gives_a_pulled_log(name, tmp_path):
     with virtual(name, "--blank", "--speed", 60) as port:
