@@ -26,7 +26,7 @@ class Midpoint:
     def each_cell(self, dt: int) -> None:
         """An open wire to the midpoint makes the upper cell read as both, and so stops the charge."""
         sensors, vmid = self._sensors, self._vmid
-        self._too_high.judge_voltage(
+        self._too_high.judge(
             dt,
             self.limit_mv,
             max(vmid.now, sensors.vbat_now_mv - vmid.now),

@@ -25,16 +25,12 @@ class Tripwire:
         self._over = self._over_ms = self._rest_ms = self._before = 0
         self._on_trial = False
 
-    def judge_voltage(
+    def judge(
         self, dt: int, limit: int, now: int, steady: int, settled_ms: int, noise: int
     ) -> None:
-        """An average that has only just started is about as noisy as a single reading."""
+        # An average that has only just started is about as noisy as a single reading.
         slack = 0 if settled_ms > _AVERAGED_MS else 2 * noise
-        self.judge(dt, limit + slack, now, steady, settled_ms, slack)
-
-    def judge(
-        self, dt: int, limit: int, now: int, steady: int, settled_ms: int, slack: int = 0
-    ) -> None:
+        limit += slack
         faults = self._faults
         crept_there = steady > limit and settled_ms >= _CREPT_MS and not self._rest_ms
         if crept_there or self._over_ms >= _STAYED_MS:

@@ -90,14 +90,14 @@ class Voltage:
 
     def over_voltage(self, dt: int) -> None:
         divider = self._sensors.divider
-        self._too_high.judge_voltage(
+        self._too_high.judge(
             dt, self.threshold_mv(), divider.now, divider.value, divider.settled_ms, divider.noise
         )
 
     def over_current(self, dt: int, ma: int) -> None:
         limit_ma = self._released_ma if self._tracker.holding() else self.over_current_ma
         current = self._sensors.current
-        self._too_much.judge(dt, limit_ma, current.now_ma, ma, current.settled_ms)
+        self._too_much.judge(dt, limit_ma, current.now_ma, ma, current.settled_ms, noise=0)
 
     def input_over_voltage(self, vin: int) -> None:
         faults, high = self._faults, self._sensors.vin_now_mv > self.vin_max_mv

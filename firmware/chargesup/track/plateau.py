@@ -37,7 +37,6 @@ class Plateau:
         ("charge", "tapering", "level_mv", "flat_ms", "last_step_ms"),
         ("charge", "peak_ma", "fallen_ms", "astray_ms"),
     )
-    sag_permille = 0  # a cell still counts as near the float when it is so much lower
 
     def __init__(self, figures: "ChannelFigures", sensors: "Sensors") -> None:
         self._sensors = sensors
@@ -46,6 +45,7 @@ class Plateau:
         self._second_charge_mv = figures["chip"]["second_charge_mv"]
         self._learns = figures["meter"] is None  # a meter reads the float truly
         self.near_float = False
+        self.sag_permille = 0  # a cell still counts as near the float when it is so much lower
         self.learned_mv = 0  # what the float has read as, at the least, before any calibration
         self.finished_mv = 0  # and at the end of the last charge
         self.fallen_ms = self.astray_ms = self._ma = self._proving_ms = 0
