@@ -211,3 +211,32 @@ def test_the_worst_health_always_shows(command):
     bench.type(command)
     assert bench.set(fault="meter_open").after(10)["health"] == "sensor_failure"
     assert "does not answer" in bench.type("chg.status()")
+
+
+def test_a_reading_that_a_load_makes_look_right_proves_no_shunt():
+    """Three times the third that the load leaves is about the chip's current."""
+    wired = board("pico_tp4056_module", {"unsupervised": "on"}, cutoff_pin=None)
+    bench = Bench(wired, 30, {"shunt_pct": 300, "load_ma": 680})
+    bench.run(30)
+    bench.set(load_ma=0).until(lambda row: row["health"] != "good", 30)
+    assert bench.after(30)["reason"] in ("shunt_too_large", "meter_saturated")
+    assert never_latched(bench)
+
+
+def test_a_dim_input_is_no_fault_of_the_meter_beside_a_set_pin_that_shows_less():
+    wired = board("tp4056", I2C, meter={"chip": "ina226", "shunt_ohm": 0.02})
+    bench = Bench(
+        wired, 50, {"vin_mv": 5000, "supply_mohm": 200_000}, adc_error_pct=2, corner="min"
+    )
+    bench.run(600)
+    assert {row["health"] for row in bench.changes} == {"good"}
+
+
+@pytest.mark.parametrize("unplug_s", [0.5, 1.5, 3])
+def test_an_unplug_beside_a_stop_for_the_meter_is_no_open_divider(unplug_s):
+    wired = board("sgm40567", I2C, meter={"chip": "ina226", "shunt_ohm": 0.02})
+    bench = Bench(wired, 30, {"shunt_pct": 62})  # neither right nor wrong, so it is tried again
+    bench.run(60)
+    bench.until(lambda row: not bench.ma, 200, 0.1)
+    bench.run(unplug_s)
+    assert bench.set(vin_mv=0).after(20)["faults"] == []

@@ -166,3 +166,20 @@ def test_resets_do_not_hide_the_end_of_the_charge_from_the_meter():
     bench = Bench(board("pico_modules", cell=SMALL), 99, {"vin_mv": 4700}, corner="max", event=loop)
     bench.until(full, 3600, 7)
     assert bench.now["true_soc_pct"] > 99
+
+
+@pytest.mark.parametrize("name", ["pico_lipo", "feather_esp32_v2"])
+def test_a_cable_that_is_pulled_early_in_the_taper_leaves_no_full_cell(name):
+    bench = Bench(ready(name), 75, {"mcu_ma": 40, "resistance_pct": 300})
+    bench.until(lambda row: row["phase"] == "cv", 2 * 3600, 20)
+    bench.set(vin_mv=0).run(300)
+    assert statuses(bench) == ["charging", "discharging"]
+
+
+def test_a_charge_that_goes_on_through_deep_sleep_ends_full(program):
+    main = program("import machine, time\ntime.sleep(1)\nmachine.deepsleep(600_000)")
+    with Bench(ready("feather_esp32_v2"), 70, main=main) as bench:
+        while "full" not in statuses(bench):
+            assert bench.time_s < 4 * 3600
+            bench.run(300)
+        assert bench.circuit.cell.soc_pct > 95

@@ -1,7 +1,7 @@
 """Through any loop of sleeps the deadlines hold, the count stays right, and the cell is charged."""
 
 import pytest
-from helpers import Bench, board, resets
+from helpers import Bench, board, glitch, resets
 from pytest import approx
 
 PORTS = ["pico_slm6150", "pico_sgm40567", "pico2_slm6500", "esp32_sgm40567", "esp32c3_slm6150"]
@@ -151,3 +151,19 @@ def test_nor_do_commands_beside_the_shared_timer(program):
     with Bench("esp32_sgm40567", main=main) as bench:
         bench.run(30)
         assert bench.chg.info()["watchdog_resets"] == 0
+
+
+@pytest.mark.parametrize("name", ["feather_esp32_v2", "pico_slm6150", "esp32c3_slm6150"])
+@pytest.mark.parametrize("every_s", [4, 5])
+def test_a_glitch_that_keeps_step_with_the_slices_of_a_sleep_latches_nothing(
+    program, name, every_s
+):
+    keys = {
+        "main": program(loop("lightsleep(60_000)")),
+        "event": [glitch("vbat", 120, 1000, every_s)],
+    }
+    with Bench(name, 90, {"load_ma": 100}, **keys) as bench:
+        for _ in range(4):  # each time, the slices begin at another point between two glitches
+            bench.set(vin_mv=5000).run(21)
+            bench.set(vin_mv=0).run(200)
+        assert not any(row["latched"] for row in bench.changes)

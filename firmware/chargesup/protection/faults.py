@@ -75,6 +75,7 @@ class Faults:
         self.latching = LATCHING if can_stop else LATCHING & ~CANNOT_STOP
         self.doubting = False  # a reading may mean a fault: the chip stops, but nothing is set
         self.watching = False  # a rule needs the next tick, even if that brings no news
+        self.alert = False  # and needs it on time, even in a sleep with no input
         self._pending = self._pending_before = self._dt = 0
         self._pending_ms = {1 << index: 0 for index in range(len(FAULTS))}
 
@@ -83,7 +84,7 @@ class Faults:
 
     def begin_tick(self, dt: int) -> None:
         self._dt, self._pending_before, self._pending = dt, self._pending, 0
-        self.doubting = self.watching = False
+        self.doubting = self.watching = self.alert = False
 
     def watch(self) -> None:
         self.watching = True

@@ -60,3 +60,6 @@ class Tripwire:
         elif self._rest_ms:
             self._rest_ms, self._on_trial = 0, not self._over
             faults.watch()
+        # Readings that are seconds apart could each meet a glitch, and look like a fault that stays.
+        if now > limit or steady > limit or self._rest_ms or self._on_trial:
+            faults.alert = True

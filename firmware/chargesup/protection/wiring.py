@@ -88,7 +88,7 @@ class Wiring:
     def stop_again(self) -> None:
         """A second line has just been told to stop the chip, and gets its own time for that."""
         self._tried_ms = self._tracker.held_ms
-        self._quiet_mv, self._awaiting_drop = self._sensors.vbat_latest_mv, True
+        self._quiet_mv, self._awaiting_drop = self._sensors.vbat_latest_mv or 1, True
 
     def input_sensor(self, flowing: bool) -> None:
         """A cell that charges with no input means that the input is not being measured."""
@@ -106,7 +106,7 @@ class Wiring:
         ):
             # A steady low may be a pin that sags. A blink cannot be, nor can a cell that rises.
             risen = sensors.vbat_sure_mv * 1000 > self._unplugged_mv * (1000 + _RISEN_PERMILLE)
-            flowing = tracker.signal == "charging" and (self._blinks_to_charge or risen)
+            flowing = self._decoder.signal == "charging" and (self._blinks_to_charge or risen)
         vin_mv = sensors.vin_mv or 0
         if flowing and vin_mv <= sensors.vbat_mv:  # above it, the chip's lockout is just a low one
             # An input just under the cell may be a noisy reading that is catching up with the sun.

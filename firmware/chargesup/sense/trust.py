@@ -104,7 +104,7 @@ class Trust:
         self._drive_ma = tracker.drive_ma
         # By either reading, since it may be the divider that is wrong.
         self._near_float = tracker.plateau.near_float or self._meter.mv >= self._top_mv
-        weak = supply.unsure or supply.limit == "weak_input"
+        weak = supply.unsure or (supply.most_ma < tracker.drive_ma and supply.limit != "hot_chip")
         strong = tracker.phase == "cc" and past_precharge and not (weak or self._near_float)
         self._expected_ma = supply.most_ma if strong else 0
 
@@ -144,7 +144,8 @@ class Trust:
             self._note("shunt_too_large")
         elif self._is_right(step_ma) or plausible:
             self.trusted, self.fault, self.doubts = True, None, 0
-            self.proven = self.proven or expected_ma > 0
+            # With no steps, a load may be all that makes too large a reading look right.
+            self.proven = self.proven or (expected_ma > 0 and self._can_stop)
         elif step_ma < -max(self._noise_ma, drive_ma // _NO_STEP_PARTS):
             self._note("meter_reversed")
         elif self._sees_input and step_ma * 100 < expected_ma * _TOO_SMALL_PCT and not runs_on:

@@ -84,8 +84,11 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     timer = port.take_over(supervisor, replaced)
     share_machine(supervisor, replaced)
     supervisor.start(timer)
+    slept_ms = 1000 * min(slept_s, _LONGEST_WAIT_S)
     for channel in channels:
-        channel.wait(1000 * min(slept_s, _LONGEST_WAIT_S))
+        channel.wait(slept_ms)
+        if not channel.has_status_pin:
+            channel.tracker.slept(slept_ms)  # type: ignore[attr-defined]
     _drop_constructors()
     return Console(supervisor)
 

@@ -19,7 +19,9 @@ _SAG_PERMILLE = const(20)  # the most that a worn cell falls by, when its chip f
 _STARVED_PARTS = const(4)  # of the current that is set: the ADC's error can hide a bound under this
 _SURE_INPUT_MV = const(4000)  # with less, the chip may be locked out, and no pin says so
 _TAPER_MS_A_S = const(3500)  # a new cell's taper takes 2.3 time constants, and a worn one's more
-_TURN_PERMILLE = const(8)  # of the voltage: more than a light load or the end of a charge moves it
+_LATE_PARTS = const(2)  # of that time: from here on, the chip may finish
+_END_PERMILLE = const(4)  # of the voltage: a chip that is at work lets it fall by less
+_TURN_PERMILLE = const(8)  # of the voltage: more than a light load moves it
 _RISE_PERMILLE = const(1)
 _NO_RISE_MS = const(1_800_000)  # any charge has raised the voltage by then
 
@@ -60,12 +62,12 @@ class InferringTracker(Tracker):
         if sensors.vin_mv is None and not self._can_stop:
             self._guess_the_input(dt)
             self.supply.powered = self.seems_fed or sensors.current.flows()
-        self.supply.follow(0)
+        self.supply.follow(0)  # the inference needs this tick's input, and so cannot wait for it
         self._pins.signal = signal = self._infer(dt, drive_ma)
         Tracker.update(self, dt, signal, drive_ma, probe_wanted, full)
 
     def _infer(self, dt: int, drive_ma: int) -> str:
-        sensors, plateau = self._sensors, self.plateau
+        sensors = self._sensors
         current, running = sensors.current, drive_ma > 0 and self.supply.powered
         at_the_top = running and sensors.vbat_sure_mv >= self.full_floor_mv
         if self.seems_full and self._veil_ms > 0:
@@ -79,12 +81,30 @@ class InferringTracker(Tracker):
             self.seems_full = self.quiet_ms == _QUIET_MS
         elif self._can_stop or not at_the_top:  # no guess ends a charge that a timer can end
             self.seems_full = False
-        elif plateau.tapering and plateau.flat_ms >= self._taper_ms:
-            self.seems_full = True
+        elif not self.seems_full and self._has_tapered():
+            self.seems_full, self.turn_mv = True, 0
         if self.seems_full:
             return "full"
         unplugged = sensors.vin_mv is None and not (self.guessing or current.flows() or at_the_top)
         return "charging" if running and not unplugged else "idle"
+
+    def slept(self, ms: int) -> None:
+        """The MCU has been in deep sleep, and a chip that nothing stops has gone on."""
+        plateau = self.plateau
+        if self._can_stop:
+            return
+        if plateau.astray_ms:
+            plateau.astray_ms += ms
+        else:
+            plateau.flat_ms = min(plateau.flat_ms + ms, LONG_AGO_MS)
+
+    def _has_tapered(self) -> bool:
+        """The cell has stood at the float for long enough, or has fallen from it late on."""
+        sensors, plateau = self._sensors, self.plateau
+        fall_mv = plateau.level_mv - sensors.vbat_sure_mv - sensors.vbat_noise_mv
+        fallen = fall_mv * 1000 > plateau.level_mv * _END_PERMILLE
+        enough_ms = self._taper_ms // _LATE_PARTS if fallen else self._taper_ms
+        return plateau.tapering and plateau.flat_ms >= enough_ms
 
     def _is_starved(self) -> bool:
         """The input may be too weak to leave the cell any current."""
@@ -100,7 +120,8 @@ class InferringTracker(Tracker):
         if self.seems_fed:
             moved = rise_mv * 1000 > vbat * _RISE_PERMILLE
             self.no_rise_ms = 0 if moved or self.plateau.near_float else self.no_rise_ms + dt
-            turned = rise_mv < -turn_mv or self.no_rise_ms > _NO_RISE_MS
+            ends = not self.seems_full and self._has_tapered()  # which is no pulled cable
+            turned = (rise_mv < -turn_mv and not ends) or self.no_rise_ms > _NO_RISE_MS
         else:
             moved, turned = rise_mv < 0, rise_mv > turn_mv
         if turned:
