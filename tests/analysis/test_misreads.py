@@ -154,6 +154,24 @@ def test_the_hint_comes_from_the_header_under_a_long_preamble(log):
     assert read(path, FLAG)[0][0]["charged_mah"] == 1000
 
 
+@pytest.mark.parametrize(("unit", "a_second"), [("ms", 1000), ("min", 1 / 60), ("h", 1 / 3600)])
+def test_a_time_in_another_unit_than_the_one_given_is_pointed_out(log, unit, a_second):
+    path = log("t,u,i", [(s * a_second, 3700 + s / 9, 1000) for s in range(0, 3601, 5)])
+    assert "check that t is in s" in read(path, "time=t:s,vbat=u:mV,ibat=i:mA")[1]
+    (charge,), warnings = read(path, f"time=t:{unit},vbat=u:mV,ibat=i:mA")
+    assert (charge["charged_mah"], warnings) == (1000, "")
+
+
+def test_a_lone_spike_of_current_is_pointed_out(log):
+    rows = [(s, mv, 65_535 if s == 600 else ma) for s, mv, ma in hour()]
+    assert "one row alone has 65535 mA, at 0:10:00" in read(log(OURS, rows))[1]
+
+
+def test_pulses_of_current_are_no_spikes(log):
+    rows = [(s, 3700 + s / 9, 50 if s % 2 else 1000) for s in range(3600)]
+    assert read(log(OURS, rows))[1] == ""
+
+
 def test_amperes_in_a_column_of_ma_are_pointed_out(log):
     path = log(OURS + ",temp_c", [(s, mv, 0.95, 25) for s, mv, _ in hour()])
     (charge,), warnings = read(path, re.search(r'--columns "(.*)"', read(path)[1])[1])

@@ -47,7 +47,6 @@ GUARDIANS = {
     "charge_time": (rules.test_the_charge_timer_is_not_restarted, "none"),
     "charge_put_in": (rules.test_a_leaking_cell_hits_the_limit_on_charge,),
     "each_line_alone": (cutoff.test_a_line_that_dies_later_is_noticed_within_ten_minutes,),
-    "meter_over_voltage": (meter.test_the_stricter_reading_protects, "divider"),
     "each_cell": (circuits.test_each_of_two_cells_has_its_own_limit, 25),
     "open_feedback_pin": (circuits.test_an_open_feedback_pin_is_named, "typ"),
     "open_status_wire": (
@@ -74,6 +73,7 @@ MENDS = {
     "a cell is forgotten late": ("track.presence._GONE_MS", 1, timers.test_a_long_low_reading_forgets_no_cell,),
     "a sagging input is weak": ("track.supply._BACKS_OFF_PCT", NEVER, healthy.test_a_thin_cable_is_weak_input_and_then_full, "slm6803"),
     "dropout and heat bound the current": ("track.supply.Supply._bound_by_drop", nothing, healthy.test_a_hot_chip_is_named_and_fills_the_cell, "sgm40567", None),
+    "a meter has its own limit": ("protection.meter_limit.MeterLimit.judge", nothing, meter.test_the_stricter_reading_protects, "divider"),
     "the float is timed": ("charge.Charge._run_timers", nothing, rules.test_a_load_cannot_keep_a_cell_floating, "slm6150"),
     "an end must be outlasted": ("track.plateau.Plateau.prove", lambda self, dt, fed: setattr(self, "learned_mv", self.finished_mv), promises.test_an_end_that_the_input_does_not_outlast_teaches_nothing, "mcp73831"),
     "the float is learned": ("track.plateau.Plateau.finish", nothing, timers.test_a_finished_charge_tightens_the_over_voltage_threshold, "slm6150", "typ"),

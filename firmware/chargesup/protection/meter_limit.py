@@ -26,9 +26,6 @@ class MeterLimit:
         self._over_ms, self._confirmed = -1, False
 
     def judge(self, dt: int) -> None:
-        self.meter_over_voltage(dt)
-
-    def meter_over_voltage(self, dt: int) -> None:
         faults, sensors = self._faults, self._sensors
         mv, limit_mv = sensors.meter.mv if sensors.meter.working else 0, sensors.meter_limits_mv[0]
         if mv > limit_mv:

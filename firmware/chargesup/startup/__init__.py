@@ -88,7 +88,7 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     for channel in channels:
         channel.wait(slept_ms)
         if not channel.has_status_pin:
-            channel.tracker.slept(slept_ms)  # type: ignore[attr-defined]
+            channel.tracker.wait(slept_ms)  # type: ignore[attr-defined]
     _drop_constructors()
     return Console(supervisor)
 

@@ -88,7 +88,7 @@ class InferringTracker(Tracker):
         unplugged = sensors.vin_mv is None and not (self.guessing or current.flows() or at_the_top)
         return "charging" if running and not unplugged else "idle"
 
-    def slept(self, ms: int) -> None:
+    def wait(self, ms: int) -> None:
         """The MCU has been in deep sleep, and a chip that nothing stops has gone on."""
         plateau = self.plateau
         if self._can_stop:

@@ -1,9 +1,9 @@
-"""Notices what would change a log's result in silence: a gap, a sign or a unit."""
+"""Notices what would change a log's result in silence: a gap, a sign, a unit or a spike."""
 
 from typing import Any
 
 from ..text.units import clock
-from .columns import Column, as_flag
+from .columns import DATE_UNITS, Column, as_flag, unit_in
 
 Row = dict[str, Any]
 
@@ -14,6 +14,10 @@ _WRONG_WAY_MV = 100  # the voltage has moved so far against the current,
 _SAME_CURRENT = 0.8  # which has not fallen enough to explain that
 _PLAUSIBLE_MA = (10, 100_000)  # of the highest current
 _PLAUSIBLE_C = (-60, 150)
+_QUICKEST_S, _CHARGED_MV = 300, 300  # no charge raises a cell so far in so little time
+_SLOWEST_S = 100 * 3600  # and none runs so long without a break
+_SPIKE_TIMES = 10  # the current of the rows on either side
+_SPIKE_SHARE = 0.01  # of all that is counted: a smaller spike is not worth a word
 
 
 def is_counted(row: Row) -> bool:
@@ -35,6 +39,30 @@ class Gaps:
         return False
 
 
+class Spikes:
+    """Finds the lone row that adds most to the count, by a current far above its neighbours'."""
+
+    def __init__(self) -> None:
+        self._before: Row | None = None
+        self._middle: Row | None = None
+        self._worst: Row | None = None
+        self._worst_mas = self._all_mas = 0.0
+
+    def see(self, after: Row) -> None:
+        before, middle = self._before, self._middle
+        self._before, self._middle = middle, after
+        if not (before and middle) or (middle["ibat_ma"] or 0) <= 0:
+            return
+        mas = middle["ibat_ma"] * (after["time_s"] - before["time_s"]) / 2
+        self._all_mas += mas
+        beside_ma = max(before["ibat_ma"] or 0, after["ibat_ma"] or 0)
+        if middle["ibat_ma"] > _SPIKE_TIMES * beside_ma > 0 and mas > self._worst_mas:
+            self._worst, self._worst_mas = middle, mas
+
+    def worst(self) -> Row | None:
+        return self._worst if self._worst_mas > _SPIKE_SHARE * self._all_mas else None
+
+
 class Doubts:
     """Of one channel."""
 
@@ -47,6 +75,9 @@ class Doubts:
         self._furthest: Row | None = None  # in this run of one sign of the current
         self._wrong_way: Row | None = None
         self._rows = self._rows_with_temperature = 0
+        self._spikes = Spikes()
+        self._began: Row | None = None  # the first row of this unbroken charge
+        self._longest_charge = (0.0, 0.0)  # its seconds, and how far it raised the voltage
 
     def see(self, row: Row) -> None:
         last, ma, temp_c = self.last, row["ibat_ma"] or 0, row["temp_c"]
@@ -58,7 +89,7 @@ class Doubts:
                 self._odd_c = temp_c
             self._rows_with_temperature += 1
         if last and self._gaps.is_one(last, row):
-            self._furthest = None
+            self._furthest = self._began = None
             if ma > 0 or (last["ibat_ma"] or 0) > 0:
                 if not self._gap_count:
                     self._first_gap = last["time_s"], row["time_s"]
@@ -69,6 +100,8 @@ class Doubts:
             self._longest = max(self._longest, (step_s, last["time_s"]))
         if not row["status"]:  # our own logs have the charger's current, which a load may outdo
             self._follow_the_sign(row, ma)
+            self._spikes.see(row)
+            self._time_the_charge(row, ma)
 
     def lines(self, columns: dict[str, Column]) -> list[str]:
         found, current = [], columns["ibat"]
@@ -102,6 +135,18 @@ class Doubts:
                 f"the highest current is {self._highest_ma:g} mA; if {current.heading} is in {name}, "
                 f"give {_with(columns, '-' * (current.unit[0] == '-') + unit)}"
             )
+        if row := self._spikes.worst():
+            found.append(
+                f"one row alone has {row['ibat_ma']:g} mA, at {clock(row['time_s'])}; "
+                "it is counted, so remove it if it is a glitch"
+            )
+        time, (charge_s, rise_mv) = columns["time"], self._longest_charge
+        odd = charge_s > _SLOWEST_S or (charge_s < _QUICKEST_S and rise_mv > _CHARGED_MV)
+        if odd and time.unit not in DATE_UNITS and not unit_in("time", time.heading):
+            found.append(
+                f"the longest charge lasts {clock(charge_s)}; "
+                f"check that {time.heading} is in {time.unit}"
+            )
         if not self._highest_ma:
             found.append(f"no row has a current in {current.heading}")
         if self._odd_c is not None:
@@ -110,6 +155,11 @@ class Doubts:
             missing = self._rows - self._rows_with_temperature
             found.append(f"{missing} of {self._rows} rows have no temperature")
         return found
+
+    def _time_the_charge(self, row: Row, ma: float) -> None:
+        began = self._began = (self._began or row) if ma > 0 else None
+        if began and (seconds := row["time_s"] - began["time_s"]) > self._longest_charge[0]:
+            self._longest_charge = seconds, row["vbat_mv"] - began["vbat_mv"]
 
     def _follow_the_sign(self, row: Row, ma: float) -> None:
         furthest = self._furthest
