@@ -152,7 +152,7 @@ def test_a_shared_pwm_slice_is_refused():
 
 
 def test_new_gives_a_board_that_checks_and_flash_applies_the_rules(tmp_path):
-    mine = tmp_path / "mine.toml"
+    mine = tmp_path / "a new folder/mine.toml"
     assert chargectl("new", mine, "--from", "pico_slm6150").returncode == 0
     assert "4378 mV" in ask("check", mine)["thresholds"]["slm6150"]["over-voltage"]
     assert "already exists" in refusal("new", mine)

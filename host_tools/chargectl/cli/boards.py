@@ -47,7 +47,8 @@ def new(
     file = file if file.suffix else file.with_suffix(".toml")
     if file.exists():
         raise UserError(f"{file} already exists; choose another name")
-    file.write_text(text, encoding="utf-8")
+    with replacing(file) as draft:
+        draft.write_text(text, encoding="utf-8")
     print(f"Wrote {file}. Edit it, then run: chargectl check {file}")
 
 
