@@ -240,3 +240,16 @@ def test_an_unplug_beside_a_stop_for_the_meter_is_no_open_divider(unplug_s):
     bench.until(lambda row: not bench.ma, 200, 0.1)
     bench.run(unplug_s)
     assert bench.set(vin_mv=0).after(20)["faults"] == []
+
+
+@pytest.mark.parametrize("lowered_by", ["heat", "the user"])
+def test_a_lowered_current_that_makes_too_large_a_shunt_look_right_proves_nothing(lowered_by):
+    wired = board("sgm40567", I2C, meter={"chip": "ina226", "shunt_ohm": 0.02})
+    bench = Bench(wired, 10, {"shunt_pct": 200, "vin_mv": 12_000 if lowered_by == "heat" else 0})
+    if lowered_by == "the user":
+        bench.chg.current(90)
+        bench.set(vin_mv=5000)
+    bench.run(150)
+    bench.chg.current(200)
+    bench.set(vin_mv=5000).until(lambda row: row["health"] != "good", 60)
+    assert (bench.now["reason"], never_latched(bench)) == ("shunt_too_large", True)

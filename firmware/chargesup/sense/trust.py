@@ -35,7 +35,7 @@ class Trust:
         self._meter = meter
         self._sees_input = figures["measures_vin"]  # else a small step may be a weak input's
         self._can_stop = figures["control_pin"] is not None
-        self._load_ma = figures["load_ma"]
+        self._load_ma, self._ceiling_ma = figures["load_ma"], figures["ceiling_ma"]
         self._flowing_ma = figures["flowing_ma"]
         self._trickle_mv = figures["chip"]["trickle_mv"] * _PAST_PRECHARGE_PCT // 100
         self._top_mv = figures["backstop"]["top_mv"]
@@ -144,8 +144,9 @@ class Trust:
             self._note("shunt_too_large")
         elif self._is_right(step_ma) or plausible:
             self.trusted, self.fault, self.doubts = True, None, 0
-            # With no steps, a load may be all that makes too large a reading look right.
-            self.proven = self.proven or (expected_ma > 0 and self._can_stop)
+            # A lowered current can make too large a reading look right. With no steps, so can a load.
+            in_scale = step_ma * self._ceiling_ma <= self._most_ma * expected_ma
+            self.proven = self.proven or (in_scale and self._can_stop)
         elif step_ma < -max(self._noise_ma, drive_ma // _NO_STEP_PARTS):
             self._note("meter_reversed")
         elif self._sees_input and step_ma * 100 < expected_ma * _TOO_SMALL_PCT and not runs_on:
