@@ -253,3 +253,20 @@ def test_a_lowered_current_that_makes_too_large_a_shunt_look_right_proves_nothin
     bench.chg.current(200)
     bench.set(vin_mv=5000).until(lambda row: row["health"] != "good", 60)
     assert (bench.now["reason"], never_latched(bench)) == ("shunt_too_large", True)
+
+
+def test_a_shorted_cell_behind_a_shorted_chip_is_not_blamed_on_the_meter():
+    start = {"resistance_pct": 445, "supply_mohm": 630, "vin_mv": 5200}
+    bench = Bench("pico_modules", 90, start)
+    assert bench.after(10)["meter_trusted"]
+    bench.set(fault="pass_short").set(fault="cell_short").stops_within(3)
+    bench.until(named("over_current"), 5)
+    assert bench.peak_ma(30) == 0
+
+
+def test_a_board_that_cannot_stop_still_names_too_much_current():
+    meter = {"chip": "ina226", "shunt_ohm": 0.02}
+    wired = board("slm6150", I2C, control_pin=None, ibat=None, meter=meter)
+    bench = charging(wired, soc=20)
+    bench.set(fault="set_resistor_low").until(named("shunt_too_large"), 20)
+    assert "too much" in bench.type("chg.status()")

@@ -16,6 +16,7 @@ _MEASURED_MS = const(400)  # after a step: the meter's average is then all new
 _STALE_MS = const(1200)  # and by now a load may have moved it
 _KNOWN_MS = const(3000)  # after a start, the pins and the voltage say what the chip should give
 _PAST_PRECHARGE_PCT = const(112)  # of its threshold: the chip's tolerance and the ADC's
+_SHORTED_PCT = const(65)  # of that voltage: no sound cell stays so low while it takes too much
 
 # A step, in percent of what the chip should give.
 _RIGHT_PCT = const(70)
@@ -63,6 +64,8 @@ class Trust:
         self._could_flow = may_flow
         if meter.ma <= (self._most_ma if may_flow else self._flowing_ma):
             self._harmless_mv = meter.mv
+        elif self.trusted and meter.mv * 100 < self._trickle_mv * _SHORTED_PCT:
+            self.proven, self.doubts = True, 0  # the cell has shorted, so that current is real
         elif self.trusted and not self.doubts:  # so this reading is about to set a fault
             unreal = meter.mv <= self._harmless_mv  # more current always raises a cell's voltage
             if unreal or (may_flow and not self.proven):
@@ -72,11 +75,9 @@ class Trust:
 
     def drives(self, running: bool) -> None:
         """The chip has just been started or stopped, or set to another current."""
-        if running != self._running:
-            self._running, self._step_ma = running, None
-            if self._step_ms >= 0:
-                self._before_ma = None  # the last step had not settled
-            self._step_ms = 0
+        if running == self._running or self._step_ms >= 0:
+            self._before_ma = None  # only a start or a stop from a settled current is a step
+        self._running, self._step_ma, self._step_ms = running, None, 0
 
     def update(self, dt: int, tracker: "Tracker", vbat_mv: int) -> None:
         meter, self._powered = self._meter, tracker.supply.powered
@@ -95,8 +96,11 @@ class Trust:
             self._before_ma = meter.ma
         if self._step_ma is not None and known:
             self._judge(self._step_ma)
-        elif not self._can_stop and self._is_right(meter.ma + self._load_ma):
-            self._judge(meter.ma + self._load_ma)  # no step will ever come
+        elif not self._can_stop:  # no step will ever come, so the level has to do
+            if meter.ma > self._most_ma:
+                self._judge(meter.ma)
+            elif self._is_right(meter.ma + self._load_ma):
+                self._judge(meter.ma + self._load_ma)
         self.wants_step = tracker.phase is not None and known and self._needs_a_step()
 
     def _expect(self, tracker: "Tracker", past_precharge: bool) -> None:
