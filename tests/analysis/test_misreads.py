@@ -167,6 +167,12 @@ def test_a_lone_spike_of_current_is_pointed_out(log):
     assert "one row alone has 65535 mA, at 0:10:00" in read(log(OURS, rows))[1]
 
 
+def test_a_gap_does_not_hide_a_spike(log):
+    rows = [(s, mv, 65_535 if s == 600 else ma) for s, mv, ma in hour()]
+    rows += [(s + 30 * 86_400, mv, ma) for s, mv, ma in hour()]
+    assert "one row alone has 65535 mA, at 0:10:00" in read(log(OURS, rows))[1]
+
+
 def test_pulses_of_current_are_no_spikes(log):
     rows = [(s, 3700 + s / 9, 50 if s % 2 else 1000) for s in range(3600)]
     assert read(log(OURS, rows))[1] == ""

@@ -44,13 +44,12 @@ class Spikes:
 
     def __init__(self) -> None:
         self._before: Row | None = None
-        self._middle: Row | None = None
         self._worst: Row | None = None
         self._worst_mas = self._all_mas = 0.0
 
-    def see(self, after: Row) -> None:
-        before, middle = self._before, self._middle
-        self._before, self._middle = middle, after
+    def see(self, middle: Row | None, after: Row) -> None:
+        """`middle` is None at the start, and after a gap."""
+        before, self._before = self._before, middle
         if not (before and middle) or (middle["ibat_ma"] or 0) <= 0:
             return
         mas = middle["ibat_ma"] * (after["time_s"] - before["time_s"]) / 2
@@ -94,13 +93,14 @@ class Doubts:
                 if not self._gap_count:
                     self._first_gap = last["time_s"], row["time_s"]
                 self._gap_count += 1
+            last = None
         elif last and ma > 0 and not is_counted(row):
             step_s = row["time_s"] - last["time_s"]
             self._steps, self._stepped_s = self._steps + 1, self._stepped_s + step_s
             self._longest = max(self._longest, (step_s, last["time_s"]))
         if not row["status"]:  # our own logs have the charger's current, which a load may outdo
             self._follow_the_sign(row, ma)
-            self._spikes.see(row)
+            self._spikes.see(last, row)
             self._time_the_charge(row, ma)
 
     def lines(self, columns: dict[str, Column]) -> list[str]:
