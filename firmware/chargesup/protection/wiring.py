@@ -58,7 +58,8 @@ class Wiring:
         self._blinks_to_charge: bool = steady[CHRG][0] != "charging"
         self._awaiting_drop = False
         self._pin_sags = self._cuts_input and figures["chip"]["status_sags"]
-        self._quiet_mv = figures["float_mv"] * self._pin_sags  # 0 is a voltage that never dropped
+        self._quiet_mv = figures["float_mv"]
+        self._stayed_up = not self._pin_sags  # the voltage did not drop at the stop
         self._unplugged_mv = self._tried_ms = 0
         self._unannounced_ms = 0
 
@@ -88,7 +89,8 @@ class Wiring:
     def stop_again(self) -> None:
         """A second line has just been told to stop the chip, and gets its own time for that."""
         self._tried_ms = self._tracker.held_ms
-        self._quiet_mv, self._awaiting_drop = self._sensors.vbat_latest_mv or 1, True
+        self._quiet_mv, self._awaiting_drop = self._sensors.vbat_latest_mv, True
+        self._stayed_up = False
 
     def input_sensor(self, flowing: bool) -> None:
         """A cell that charges with no input means that the input is not being measured."""
@@ -125,10 +127,10 @@ class Wiring:
     def control_line(self, flowing: bool) -> bool:
         """A stopped chip passes no current and lets go of its pins."""
         tracker, sensors, decoder = self._tracker, self._sensors, self._decoder
-        vbat = sensors.vbat_mv or 1  # an open divider's 0 must not read as "never dropped"
+        vbat = sensors.vbat_mv
         if tracker.drive_ma:
-            self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv or 1, self._would_drop()
-            self._tried_ms = 0
+            self._quiet_mv, self._awaiting_drop = sensors.vbat_latest_mv, self._would_drop()
+            self._tried_ms, self._stayed_up = 0, False
             return False
         stopped_ms = tracker.held_ms - self._tried_ms
         drop_mv = vbat // _LEAST_DROP_PARTS + sensors.vbat_noise_mv
@@ -136,8 +138,11 @@ class Wiring:
             if stopped_ms > _DROP_MS:
                 self._awaiting_drop = False
                 rise_mv = sensors.vbat_now_mv - self._quiet_mv  # the steady value may be stale
-                self._quiet_mv = 0 if -drop_mv <= rise_mv <= _GLITCH_DROPS * drop_mv else vbat
-        elif vbat < self._quiet_mv or (decoder.state == NONE and decoder.signal == "idle"):
+                self._stayed_up = -drop_mv <= rise_mv <= _GLITCH_DROPS * drop_mv
+                self._quiet_mv = vbat
+        elif decoder.state == NONE and decoder.signal == "idle":
+            self._quiet_mv, self._stayed_up = vbat, False
+        elif vbat < self._quiet_mv:
             self._quiet_mv = vbat
         if sensors.current.ma is not None:
             unstoppable = flowing and stopped_ms > _CURRENT_GONE_MS
@@ -145,8 +150,8 @@ class Wiring:
             says_so = decoder.signal == "charging" and stopped_ms > self._release_ms
             # A blink needs a running chip. A steady low may be a stuck pin, so ask the voltage.
             raised = self._blinks_to_charge or vbat > self._quiet_mv + drop_mv
-            if self._pin_sags and self._quiet_mv:  # then a load that lets go would be enough
-                raised = False
+            # Beside a pin that sags, a load that lets go would be enough for that.
+            raised = self._stayed_up or (raised and not self._pin_sags)
             unstoppable = says_so and raised and tracker.supply.powered
         if unstoppable:
             self._faults.suspect(CANNOT_STOP, _CANNOT_STOP_MS)
