@@ -264,6 +264,16 @@ def test_a_shorted_cell_behind_a_shorted_chip_is_not_blamed_on_the_meter():
     assert bench.peak_ma(30) == 0
 
 
+def test_an_open_vbus_beside_too_large_a_shunt_is_no_shorted_cell():
+    wired = board("sgm40567", I2C, meter={"chip": "ina226", "shunt_ohm": 0.02})
+    bench = Bench(wired, 30, {"shunt_pct": 200, "vin_mv": 0})
+    bench.chg.current(90)
+    assert bench.set(vin_mv=5000).after(150)["meter_trusted"]
+    bench.set(fault="meter_vbus_open").chg.current(200)
+    assert bench.after(30)["reason"] in ("meter_vbus_open", "shunt_too_large")
+    assert never_latched(bench)
+
+
 def test_a_board_that_cannot_stop_still_names_too_much_current():
     meter = {"chip": "ina226", "shunt_ohm": 0.02}
     wired = board("slm6150", I2C, control_pin=None, ibat=None, meter=meter)

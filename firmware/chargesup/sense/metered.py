@@ -70,7 +70,7 @@ class MeteredSensors(Sensors):
         meter, divider, trust = self.meter, self.divider, self.current.trust
         meter.read(dt)
         divider.convert(dt)
-        calm = self.current.sense(self._apart_ms == _DISAGREE_MS) and calm
+        calm = self.current.sense(self._apart_ms == _DISAGREE_MS, divider.now) and calm
         # If either says that the cell is dead, a wire may be open: the divider's rules find out.
         alive = min(meter.mv, divider.now) >= self._dead_mv
         usable = meter.fresh and alive and not (trust.doubts or trust.fault)
@@ -95,19 +95,19 @@ class MeteredSensors(Sensors):
         disputed = meter.working and self._apart_ms == _DISAGREE_MS
         if disputed or trust.fault:
             self.adc_per_10k = 0
-        self.current.trouble = self._dispute() if disputed else meter.trouble
         if meter.working and trust.fault:
             self.current.trouble = trust.fault
+        elif disputed:
+            is_open = meter.mv * 100 < self.divider.value * _VBUS_OPEN_PCT
+            self.current.trouble = "meter_vbus_open" if is_open else "meter_disagrees"
+        else:
+            self.current.trouble = meter.trouble
         adc_grade = _BY_TRIMMED_ADC if self.adc_per_10k else self.calibrated
         self.error_permille = self.vin_error_permille = self._errors_permille[adc_grade]
         if self.by_meter:
             self.cell_mv, self.error_permille = meter.mv, self._errors_permille[self._grade]
         else:
             self.vbat_noise_mv = self.divider.noise
-
-    def _dispute(self) -> str:
-        is_open = self.meter.mv * 100 < self.divider.value * _VBUS_OPEN_PCT
-        return "meter_vbus_open" if is_open else "meter_disagrees"
 
     def chip_side_mv(self) -> int:
         return self.meter.mv + self.meter.ma * self._shunt_mohm // 1000

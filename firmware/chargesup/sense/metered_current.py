@@ -30,11 +30,11 @@ class MeteredCurrent(Current):
         self._believed = False
         self._judged_ma = 0
 
-    def sense(self, disputed: bool) -> bool:
-        """Takes the meter's latest reading. Returns whether that is no news."""
+    def sense(self, disputed: bool, vbat_mv: int) -> bool:
+        """Takes the meter's latest reading, and the divider's. Returns whether that is no news."""
         meter = self._meter
         self.sound = meter.working and not (disputed or self.trust.fault)
-        self._believed = self.sound and self.trust.believes()
+        self._believed = self.sound and self.trust.believes(vbat_mv)
         self.shown_ma = meter.ma if self.sound and not meter.saturated else None
         self.cell_ma = ma = self.shown_ma if self._believed else None
         self.feeds_cell = ma is None or self._idle_ma is None or ma > self._idle_ma

@@ -56,16 +56,18 @@ class Trust:
         self._step_ms = -1  # since the chip started or stopped, until that has been measured
         self._drive_ma = self._expected_ma = self._idle_ms = self._harmless_mv = 0
 
-    def believes(self) -> bool:
-        """Looks at the latest reading. Returns whether protection may go by it."""
+    def believes(self, vbat_mv: int) -> bool:
+        """Looks at the latest reading, and the divider's. Returns whether protection may go by it."""
         meter, may_flow = self._meter, self._running and self._powered
         if self._could_flow and not may_flow:
             self._harmless_mv = 0  # a current that merely goes on raises nothing
         self._could_flow = may_flow
         if meter.ma <= (self._most_ma if may_flow else self._flowing_ma):
             self._harmless_mv = meter.mv
-        elif self.trusted and meter.mv * 100 < self._trickle_mv * _SHORTED_PCT:
-            self.proven, self.doubts = True, 0  # the cell has shorted, so that current is real
+        elif self.trusted and max(meter.mv * 100 // _SHORTED_PCT, vbat_mv) < self._trickle_mv:
+            # The cell has shorted, so that current is real. The divider rules out an open VBUS,
+            # and has more room, since it reads the shunt's drop too.
+            self.proven, self.doubts = True, 0
         elif self.trusted and not self.doubts:  # so this reading is about to set a fault
             unreal = meter.mv <= self._harmless_mv  # more current always raises a cell's voltage
             if unreal or (may_flow and not self.proven):
