@@ -51,7 +51,7 @@ class Channel:
         self.name = figures["name"]
         self.chip_name = figures["chip"]["name"]
         self.sensors = sensors
-        self.pins, self.has_status_pin = pins, bool(figures["status_pins"])
+        self.pins = pins
         self.tracker = tracker
         self.gauge = gauge
         self.charge = charge
@@ -126,9 +126,10 @@ class Channel:
         self.report.publish("not_charging", None, "unspecified_failure", "internal_error")
 
     def wait(self, ms: int) -> None:
-        """So much time has passed with the chip stopped, and with no tick."""
+        """So much time has passed with no tick, and with the chip stopped if it can be."""
         self.backstop.wait(ms)
         self.charge.wait(ms)
+        self.tracker.wait(ms)
 
     def parts(self) -> "tuple[Any, ...]":
         """Those that may have something that outlives a reset: see `storage.lasting`."""

@@ -183,3 +183,24 @@ def test_a_charge_that_goes_on_through_deep_sleep_ends_full(program):
             assert bench.time_s < 4 * 3600
             bench.run(300)
         assert bench.circuit.cell.soc_pct > 95
+
+
+def test_a_meter_that_reads_low_does_not_hide_the_end_of_the_charge():
+    start = {"meter_mv_pct": 97, "vin_mv": 4700}
+    bench = Bench(board("pico_modules", cell=SMALL), 90, start, corner="min")
+    bench.until(full, 2 * 3600, 30)
+    assert bench.now["true_soc_pct"] > 90 and bench.now["true_ibat_ma"] == 0
+
+
+@pytest.mark.parametrize(
+    ("pct", "vin_mv", "status"),
+    [(200, 5000, "charging"), (50, 5000, "charging"), (200, 0, "discharging")],
+)
+def test_a_glitch_in_the_first_reading_after_a_reset_turns_no_guess(pct, vin_mv, status):
+    events = [
+        {"at_s": 600, "glitch": {"sensor": "vbat", "pct": pct, "ms": 1000}},
+        {"at_s": 600.1, "reset": "soft"},
+    ]
+    bench = Bench(ready("feather_esp32_v2"), 95, {"mcu_ma": 20}, event=events)
+    bench.run(300)
+    assert bench.set(vin_mv=vin_mv).after(330)["status"] == status

@@ -77,7 +77,7 @@ def _run(supervisor: "Supervisor", channel: "Channel") -> "list[str]":
         return _wrong(*explanation(channel.report.reason))
     if not channel.output.ma:
         return [f"NOT TESTED: the chip may not run now ({channel.report.reason})."] + found
-    if not channel.has_status_pin:
+    if not _has_status_pin(channel):
         return _without_pins(channel, rose) + found
     if not lows & CHRG and rose and not channel.tracker.boost:
         return _wrong(*explanation("status_open"))
@@ -104,12 +104,16 @@ def _without_pins(channel: "Channel", rose: bool) -> "list[str]":
     return ["OK: the cell charges when the chip is started.", measure]
 
 
+def _has_status_pin(channel: "Channel") -> bool:
+    return not getattr(channel.pins, "absent", False)
+
+
 def _each_line(channel: "Channel") -> "list[str]":
     """So far both lines have stopped the chip together, and only a status pin has shown it."""
     lines, faults = channel.protection.lines, channel.protection.faults
-    if not lines or faults.active or (channel.has_status_pin and not channel.cutoff):
+    if not lines or faults.active or (_has_status_pin(channel) and not channel.cutoff):
         return []
-    if not (channel.has_status_pin or channel.sensors.current.cell_ma):
+    if not (_has_status_pin(channel) or channel.sensors.current.cell_ma):
         return ["NOT TESTED: to try the cut-off, a trusted meter must show a current."]
     lines.try_now()
     for _ in range(_LINES_MS // _LOOK_EVERY_MS):

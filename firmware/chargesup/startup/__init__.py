@@ -84,11 +84,8 @@ def assemble(board: "BoardFigures", started_ms: "Any", version: str) -> Console:
     timer = port.take_over(supervisor, replaced)
     share_machine(supervisor, replaced)
     supervisor.start(timer)
-    slept_ms = 1000 * min(slept_s, _LONGEST_WAIT_S)
     for channel in channels:
-        channel.wait(slept_ms)
-        if not channel.has_status_pin:
-            channel.tracker.wait(slept_ms)  # type: ignore[attr-defined]
+        channel.wait(1000 * min(slept_s, _LONGEST_WAIT_S))
     _drop_constructors()
     return Console(supervisor)
 

@@ -98,6 +98,9 @@ class Tracker:
         there = not (presence.absent or presence.probing or sensors.vin_jumping)
         self.finished = live and there and self._says_full(self.signal)
 
+    def wait(self, ms: int) -> None:
+        """So much time has passed with no tick. The pins will say what has happened."""
+
     def _says_full(self, signal: str) -> bool:
         sensors = self._sensors
         if self.boost or sensors.vbat_mv < self.full_floor_mv:
