@@ -206,3 +206,10 @@ def test_weakening_a_comparison_breaks_a_promise(mutant):
         for seed in range(4):
             for holds in PROPERTIES:
                 holds(kind, random.Random(seed))
+
+
+@pytest.mark.parametrize("capacity_mah", [221, 700, 2599])
+def test_no_rounding_forgives_a_small_cell_more_than_is_promised(capacity_mah):
+    wired = board("pico_tp4056_module", cell={"chemistry": "li-ion", "capacity_mah": capacity_mah})
+    forgiven_ma = channel_config(wired, wired["channel"][0])["backstop"]["forgiven_ma"]
+    assert capacity_mah / 100 - 1 < forgiven_ma <= capacity_mah / 100

@@ -209,7 +209,7 @@ def _backstop(channel: Channel, ceiling_ma: int, limits: Limits, error: float) -
         "quick_ma": quick_ma,
         "longest_s": 3600 * _LONGEST_TOP_HOURS,
         "most_mah": min(_most_mah(channel), _NEVER // 1000),
-        "forgiven_ma": max(math.ceil(forgiven_ma), _offset_ma(channel)),
+        "forgiven_ma": max(math.floor(forgiven_ma), _offset_ma(channel)),
     }
 
 
