@@ -112,6 +112,18 @@ def test_a_meter_that_drops_out_as_a_trial_starts_latches_nothing():
     assert bench.set(fault="none").after(20)["faults"] == []
 
 
+def test_commands_as_a_trial_starts_latch_nothing():
+    """The first starts the trial, and the second reads the set pin before the chip has stopped."""
+    bench = charging(board("tp4056", cutoff_pin=17))
+    bench.run(19 - bench.time_s)
+    protection = bench.chg.supervisor.channels[0].protection
+    while not protection.alone and bench.time_s < 30:
+        bench.run(0.02)
+        bench.type("chg.enable(); chg.enable()")
+    assert protection.alone
+    assert bench.after(20)["faults"] == []
+
+
 @pytest.mark.parametrize("temp_c", [-5, 25])
 def test_a_status_pin_that_sags_behind_the_cut_off_is_no_charge(temp_c):
     bench = Bench(board("mcp73831", cutoff_pin=5), start={"temp_c": temp_c, "load_ma": 200})

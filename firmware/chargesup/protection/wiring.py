@@ -144,8 +144,12 @@ class Wiring:
             self._quiet_mv, self._stayed_up = vbat, False
         elif vbat < self._quiet_mv:
             self._quiet_mv = vbat
-        if sensors.current.ma is not None:
-            unstoppable = flowing and stopped_ms > _CURRENT_GONE_MS
+        current = sensors.current
+        if current.ma is not None:
+            # The steady value can lag a second behind a stop, which is longer than a trial waits.
+            unstoppable = (
+                flowing and current.now_ma > current.flowing_ma and stopped_ms > _CURRENT_GONE_MS
+            )
         else:
             says_so = decoder.signal == "charging" and stopped_ms > self._release_ms
             # A blink needs a running chip. A steady low may be a stuck pin, so ask the voltage.
