@@ -243,6 +243,8 @@ class LettingGo:
     def look(self, dt: float) -> None:
         simulation, circuit = self._simulation, self._circuit
         row, sound = simulation.rows()[0], self._is_sound()
+        if simulation.mcu.hung:  # a command waits until the board answers again
+            self._clears_s = [max(at_s, simulation.time_s) for at_s in self._clears_s]
         if self._clears_s and simulation.time_s >= self._clears_s[0] + _CLEARED_S:
             self._excused = self._latched = False
             del self._clears_s[0]

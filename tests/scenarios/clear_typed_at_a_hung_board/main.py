@@ -1,0 +1,7 @@
+import time
+
+import machine
+
+while True:
+    time.sleep(5)
+    machine.deepsleep(300000)
