@@ -1,6 +1,7 @@
 """A meter earns its trust, and one that is wrong is named and set aside."""
 
 import pytest
+from campaign import benches
 from helpers import Bench, board, charging, full, state
 from pytest import approx
 
@@ -170,6 +171,24 @@ def test_a_meter_that_reads_high_only_stops_and_can_be_calibrated(pct):
     bench.until(full, 7200, 10)
     assert bench.now["vbat_mv"] == approx(bench.now["true_vbat_mv"], abs=8)
     assert never_latched(bench) and bench.now["true_soc_pct"] > 98
+
+
+def test_a_meter_that_reads_low_makes_no_taper_an_open_fb_pin():
+    """The ADC is low too, so the two agree."""
+    both = benches.board("pico_hm4251", "standby")
+    start = {"meter_mv_pct": 95, "load_ma": 15}
+    bench = Bench(both, 97, start, adc_error_pct=-2.5, corner="max")
+    bench.run(3600)
+    assert never_latched(bench) and bench.now["true_soc_pct"] > 99
+
+
+def test_a_dispute_outlives_a_reset_until_the_two_agree():
+    bench = charging("pico_modules").set(meter_mv_pct=92)
+    bench.until(named("meter_disagrees"), 30)
+    bench.run(360)  # the state is stored every 5 minutes
+    bench.reset("soft")
+    assert (bench.after(2)["reason"], bench.now["cell_ma"]) == ("meter_disagrees", None)
+    assert bench.set(meter_mv_pct=100).after(10)["health"] == "good"
 
 
 def test_its_current_can_be_calibrated_and_undone():

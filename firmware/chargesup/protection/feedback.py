@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .faults import Faults
 
 _PAST_PRECHARGE_PERMILLE = const(1120)  # of its threshold: the chip's tolerance and the ADC's
+_LOWEST_FLOAT_PERMILLE = const(985)  # the chip's tolerance
 _TRICKLE_TIMES = const(2)  # no tolerance takes a trickle this far
 _SURE_MS = const(60_000)
 
@@ -25,6 +26,8 @@ class Feedback:
         self._tracker = tracker
         self._past_mv = figures["chip"]["trickle_mv"] * _PAST_PRECHARGE_PERMILLE // 1000
         self._trickle_pct = figures["chip"]["trickle_pct"]
+        lowest_permille = _LOWEST_FLOAT_PERMILLE - figures["errors_permille"][0]
+        self._top_mv = figures["float_mv"] * lowest_permille // 1000
 
     def judge(self, dt: int) -> None:
         self.open_feedback_pin()
@@ -32,7 +35,9 @@ class Feedback:
     def open_feedback_pin(self) -> None:
         """A trickle, with the cell past precharge and short of the float, and no other cause."""
         tracker, sensors = self._tracker, self._sensors
-        if tracker.phase != "cc" or tracker.supply.limit or tracker.plateau.near_float:
+        # By the divider too: to a meter that reads low, a taper is such a trickle.
+        near_float = tracker.plateau.near_float or sensors.divider.value >= self._top_mv
+        if tracker.phase != "cc" or tracker.supply.limit or near_float:
             return
         trickles = (
             sensors.current.chip_ma or 0

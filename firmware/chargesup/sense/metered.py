@@ -33,7 +33,7 @@ _HALF_MV_IN_UV = const(500)
 
 
 class MeteredSensors(Sensors):
-    LASTING = Sensors.LASTING + (("float", "adc_per_10k"),)
+    LASTING = Sensors.LASTING + (("float", "adc_per_10k", "apart_ms"),)
     current: "MeteredCurrent"
 
     def __init__(
@@ -55,7 +55,8 @@ class MeteredSensors(Sensors):
         # The ADC's gain as the meter has shown it, or 0. It is of the ADC before any calibration,
         # since one that is not saved is gone after a reset.
         self.adc_per_10k = 0
-        self._best_mv = self._apart_ms = self._stepped = 0
+        self.apart_ms = 0  # how long the meter and the divider have disagreed
+        self._best_mv = self._allowed_mv = self._stepped = 0
 
     def take_settings(self) -> None:
         Sensors.take_settings(self)
@@ -70,7 +71,9 @@ class MeteredSensors(Sensors):
         meter, divider, trust = self.meter, self.divider, self.current.trust
         meter.read(dt)
         divider.convert(dt)
-        calm = self.current.sense(self._apart_ms == _DISAGREE_MS, divider.now) and calm
+        allowed_permille = self._errors_permille[self.calibrated] + _AGREE_PERMILLE
+        self._allowed_mv = meter.mv * allowed_permille // 1000
+        calm = self.current.sense(self.apart_ms == _DISAGREE_MS, divider.now) and calm
         # If either says that the cell is dead, a wire may be open: the divider's rules find out.
         alive = min(meter.mv, divider.now) >= self._dead_mv
         usable = meter.fresh and alive and not (trust.doubts or trust.fault)
@@ -92,7 +95,7 @@ class MeteredSensors(Sensors):
             self._compare(dt)
         if self.vin_mv is not None:  # the same ADC reads it
             self.vin_mv = self._corrected(self.vin_mv)
-        disputed = meter.working and self._apart_ms == _DISAGREE_MS
+        disputed = meter.working and self.apart_ms == _DISAGREE_MS
         if disputed or trust.fault:
             self.adc_per_10k = 0
         if meter.working and trust.fault:
@@ -115,25 +118,22 @@ class MeteredSensors(Sensors):
     def _corrected(self, mv: int) -> int:
         return mv * self.adc_per_10k // self.vbat_per_10k if self.adc_per_10k else mv
 
-    def _allowed_mv(self) -> int:
-        return self.meter.mv * (self._errors_permille[self.calibrated] + _AGREE_PERMILLE) // 1000
-
     def _agrees(self) -> bool:
         divider, true_mv = self.divider, self.chip_side_mv()
         # The steady value lags behind a voltage that rises fast.
         apart_mv = min(abs(divider.value - true_mv), abs(divider.latest - true_mv))
-        return apart_mv - divider.noise <= self._allowed_mv()
+        return apart_mv - divider.noise <= self._allowed_mv
 
     def _compare(self, dt: int) -> None:
         divider, true_mv = self.divider, self.chip_side_mv()
         if max(true_mv, divider.value) < _LEAST_FOR_GAIN_MV or divider.settled_ms < _SETTLED_MS:
             return
         if not self._agrees():
-            self._apart_ms = min(self._apart_ms + dt, _DISAGREE_MS)
+            self.apart_ms = min(self.apart_ms + dt, _DISAGREE_MS)
             return
-        self._apart_ms = 0
+        self.apart_ms = 0
         # The latest reading may agree while the steady value is still that of a long glitch.
-        if abs(divider.value - true_mv) <= self._allowed_mv() and not self.meter.saturated:
+        if abs(divider.value - true_mv) <= self._allowed_mv and not self.meter.saturated:
             gain = true_mv * self.vbat_per_10k // divider.value
             so_far = self.adc_per_10k or gain
             self.adc_per_10k = so_far + (gain - so_far + _GAIN_SAMPLES // 2) // _GAIN_SAMPLES
